@@ -19,6 +19,8 @@ from ..propagation.inputs.joint import Draws, Inputs, Variable
 from ..propagation.inputs.quantities import Calibrated, Distributed, Population, Unknown, typical
 from .chain import Chain
 
+PLAIN = {type(None), bool, int, float, str}  # most of a chain's keys, which hold nothing to fill in
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -208,7 +210,8 @@ def _filled(node: Any, name: str, values: Mapping[str, Array]) -> Any:
     if isinstance(node, np.ndarray):
         return values.get(name, node)
     children = {
-        key: _filled(child, _child_name(name, key, node), values) for key, child in _children(node).items()
+        key: child if type(child) in PLAIN else _filled(child, _child_name(name, key, node), values)
+        for key, child in _children(node).items()
     }
     if isinstance(node, Unknown):
         source = node.name if isinstance(node, Calibrated) and name not in values else name

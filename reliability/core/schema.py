@@ -43,6 +43,7 @@ class Section(BaseModel):
         arbitrary_types_allowed=True,
         validate_default=True,
         allow_inf_nan=False,
+        defer_build=True,  # a study uses few of the tables
     )
 
     @model_validator(mode="before")

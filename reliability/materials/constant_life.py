@@ -121,8 +121,9 @@ class FatigueCurves(ModelErrors):
         if self.diagram_in_use == "piecewise" and (len(self.sn) > 1 or self.ratio_z is None):
             life = self._piecewise_log10_life(cycles, wet, modulus_mpa)
         else:
-            life = np.zeros(1)
-            for curve, chosen in self._chosen_curves():
+            (first, _), *rivals = self._chosen_curves()
+            life = self._curve_log10_life(first, cycles, wet, modulus_mpa)
+            for curve, chosen in rivals:
                 life = np.where(chosen, self._curve_log10_life(curve, cycles, wet, modulus_mpa), life)
         return np.where(cycles.maximum > cycles.minimum, life, np.inf)
 

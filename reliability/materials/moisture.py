@@ -71,7 +71,7 @@ class Moisture(Section):
         starts, _ = _ingress_steps()
         rates, totals = self._accumulated(dry_rate, wet_rate)
         goal = damage / self.diffusion_years()
-        step = np.count_nonzero(totals < goal[:, None], axis=1)[:, None] - 1
+        step = (totals < goal[:, None]).sum(axis=1, dtype=np.int8, keepdims=True) - 1
         rate, total = (np.take_along_axis(values, step, axis=1)[:, 0] for values in (rates, totals))
         years = (starts[step[:, 0]] + (goal - total) / rate) * self.diffusion_years()
         return np.where(np.isinf(dry_rate), 0.0, years)
@@ -91,11 +91,10 @@ class Moisture(Section):
     def _accumulated(dry_rate: Array, wet_rate: Array) -> tuple[Array, Array]:
         """The rate in each step, whose logarithm follows the uptake from dry to wet, and its running sum."""
         starts, uptake = _ingress_steps()
-        log_dry, log_wet = (np.log(np.clip(rate, SLOWEST, FASTEST))[:, None] for rate in (dry_rate, wet_rate))
-        rates = np.exp(log_dry + (log_wet - log_dry) * uptake)
-        totals = np.zeros_like(rates)
-        np.cumsum(rates[:, :-1] * np.diff(starts), axis=1, out=totals[:, 1:])
-        return rates, totals
+        logs = np.log(np.clip(np.broadcast_arrays(dry_rate, wet_rate), SLOWEST, FASTEST))
+        rates = np.exp(np.column_stack([1 - uptake, uptake]) @ logs)
+        earlier_steps = np.tri(len(starts), k=-1) * np.diff(starts, append=starts[-1])
+        return rates.T, (earlier_steps @ rates).T
 
 
 @cache

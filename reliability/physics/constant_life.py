@@ -3,6 +3,7 @@
 Stresses are signed, strengths are magnitudes, and a curve's stress is the cycle's peak absolute stress.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,7 +27,7 @@ def unit_cycle(r_ratio: float) -> tuple[float, float]:
 
 def unit_angle(r_ratio: float) -> float:
     """Of this R in the plane of mean and amplitude, in radians: 0 is static tension, and pi compression."""
-    return float(np.arctan2(*unit_cycle(r_ratio)[::-1]))
+    return math.atan2(*unit_cycle(r_ratio)[::-1])
 
 
 def overloaded(maximum: Array, minimum: Array, tensile: Array, compressive: Array) -> NDArray[np.bool]:

@@ -43,15 +43,15 @@ def combined_amplitude(wave_scale: Array, wave_shape: Array, turbulence_sd: Arra
     The envelope's 4th and 12th moments are known exactly, and the Weibull has the same two.
     It is exact for either source alone, and for Rayleigh waves with turbulence.
     """
-
     variance = 2 * turbulence_sd**2
+    of_waves = [wave_scale ** (2 * k) * special.gamma(1 + 2 * k / wave_shape) for k in range(HIGH_ORDER + 1)]
 
     def log_moment(order: int) -> Array:
         """Of the envelope squared: a polynomial in the variance, summed by Horner's rule."""
-        total = np.zeros(1)
-        for part in range(order + 1):
-            waves = wave_scale ** (2 * part) * special.gamma(1 + 2 * part / wave_shape)
-            total = total * variance + comb(order, part) ** 2 * factorial(order - part) * waves
+        total = np.full(np.broadcast(variance, *of_waves).shape, float(factorial(order)))
+        for part in range(1, order + 1):
+            total *= variance
+            total += comb(order, part) ** 2 * factorial(order - part) * of_waves[part]
         return np.log(total + 1e-20 ** (2 * order)) / (2 * order)
 
     low = log_moment(LOW_ORDER)

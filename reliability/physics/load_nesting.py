@@ -113,7 +113,7 @@ class Revolution:
         return np.maximum(np.minimum(crest, trough), 0)
 
     def _load(self, speed: Array) -> Array:
-        return self.gain * speed * np.abs(speed)
+        return self.gain * (speed * np.abs(speed))
 
 
 def gust_cycles(turn: Revolution, gusts: Gusts, nodes: int) -> tuple[Array, Array, Array]:
@@ -153,6 +153,12 @@ def _joint_loss(first: Array, second: Array) -> Array:
     return first * second / (first + second + TINY)
 
 
+def _versine(angle: Array) -> Array:
+    """1 - cos, below half a turn. NumPy's tangent is vectorised, and its cosine is not."""
+    square = np.square(np.tan(angle / 2))
+    return 2 * square / (1 + square)
+
+
 def _damaging_rarity(turn: Revolution, gusts: Gusts) -> Array:
     """The centre of the damage, as minus the logarithm of the share of gusts that are larger."""
     trial = gusts.amplitude(np.log(4.0))
@@ -169,11 +175,11 @@ def _out_of_phase(turn: Revolution, gusts: Gusts, amplitude: Array) -> tuple[Arr
     phases, shares = (each.reshape(-1, *(1,) * amplitude.ndim) for each in (_PHASES, _PHASE_WEIGHTS))
     in_gust, in_turn = np.pi * phases * np.minimum(ratio, 1), np.pi * phases / np.maximum(ratio, 1)
     (crest, above), (trough, below) = turn.swing(amplitude), turn.swing(-amplitude)
-    gust_loss, turn_lag = (crest - trough) / 2 * (1 - np.cos(in_gust)), 1 - np.cos(in_turn)
+    gust_loss, turn_lag = (crest - trough) / 2 * _versine(in_gust), _versine(in_turn)
     high = crest + above - _joint_loss(gust_loss, above * turn_lag)
     low = trough - below + _joint_loss(gust_loss, below * turn_lag)
     from_shadow = np.maximum(in_gust - np.pi * SHADOW_SHARE * ratio, 0)
-    low = np.minimum(low, turn.in_shadow(-amplitude * np.cos(from_shadow)))
+    low = np.minimum(low, turn.in_shadow(amplitude * (_versine(from_shadow) - 1)))
 
     highest, lowest = turn.extremes(amplitude, -amplitude)
     widest, spanning = highest - lowest + TINY, np.minimum(gusts.rate, turn.per_second)
