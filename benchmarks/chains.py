@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 # Study, target, lives to time, the plain implementation, and the lives that it is given.
 CHAINS = [
-    ("tidal", 200_000, 100_000, None, 100),
-    ("load-sources", 100_000, 100_000, None, 100),
+    ("tidal", 200_000, 100_000, plain_chains.tidal, 200),
+    ("load-sources", 100_000, 100_000, plain_chains.tidal, 200),
     ("tidal-blade", None, 10_000, None, 20),
     ("iea-22mw", None, 10_000, None, 20),
     ("thesis-blade", 200_000, 100_000, None, 200),

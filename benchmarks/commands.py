@@ -48,6 +48,17 @@ def rows(other: str | None, studies: Sequence[str]) -> Iterator[list[str]]:
         yield [f"`{Path(study).stem}`", f"{first:.0f}", f"{cached:.1f}", f"{memory:.0f}", *compared]
 
 
+def rates(other: str) -> Iterator[list[str]]:
+    script = Path(__file__).with_name("chain_rate.py")
+    for study in BOTH_HAVE:
+        ours, theirs = (
+            float(subprocess.check_output([each, script, study])) for each in (sys.executable, other)
+        )
+        yield [f"`{study}`", f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.1f}"]
+
+
 if __name__ == "__main__":
     columns = ["Study", "First use, s", "Cached, s", "Memory, MB", "Other release, cached, s", "Ratio"]
     print_table(columns, rows(next(iter(sys.argv[1:]), None), sys.argv[2:] or BOTH_HAVE + OURS_ALONE))
+    if sys.argv[1:]:
+        print_table(["Chain", "Lives a second", "Other release", "Ratio"], rates(sys.argv[1]))

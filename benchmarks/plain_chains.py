@@ -6,8 +6,14 @@ Each function takes a chain with one sample filled in. They share its inputs and
 from itertools import pairwise
 
 import numpy as np
+from bladerisk.chains.tidal.loads import FINE
 from bladerisk.materials.cycles import Cycles
 from bladerisk.physics import bridging, laminate, mao_mahadevan, paris, puck, residual_strength
+
+
+def tidal(chain):
+    """The same equations on 200 speeds and 30 sizes of gust. The tests check those by rainflow counting."""
+    return min(years[0] for years in chain.lives(FINE).values())
 
 
 def ply_by_ply(chain, steps=1500):

@@ -200,6 +200,16 @@ def test_few_speed_bins_are_within_1_percent_of_many(sources):
     assert loaded.lives()["fatigue"] == pytest.approx(loaded.lives(FINE)["fatigue"], rel=0.01)
 
 
+def test_few_sizes_of_gust_follow_the_bends_that_model_error_puts_in_a_curve():
+    model = load_study("load-sources").model()
+    blades = model.bind(
+        model.inputs.to_physical(np.random.default_rng(0).normal(size=(200, model.inputs.dimension)))
+    )
+    errors = np.abs(blades.lives()["fatigue"] / blades.lives(FINE)["fatigue"] - 1)
+    assert np.quantile(errors, 0.98) < 0.01
+    assert errors.max() < 0.025
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [

@@ -36,7 +36,7 @@ class Resolution:
 
     speeds: tuple[int, int]
     peaks: tuple[int, int]
-    amplitudes: int = 3
+    amplitudes: int = 5
     levels: int = 2
     condensed: bool = False
     """Flood and ebb together are condensed to three nodes on each side of the rated speed."""
