@@ -14,6 +14,7 @@ from ..core.wording import listing
 from ..readers._tabular.options import Reading
 from ..readers._tabular.table import FileOrFrame
 from ..reporting.exhibits import Item
+from ..reporting.labels import in_words
 from . import cache
 from .inference.diagnostics import LARGEST_PRIOR_SHIFT, LeaveOneOut, prior_shift
 from .inference.problem import DrawsByName
@@ -272,8 +273,9 @@ def _warnings_of(checks: Sequence[Mapping[str, Any]]) -> list[str]:
     flagged = {point["point"]: None for each in checks for point in each["influence"] if point["flagged"]}
     warnings = []
     if swayed := [name for name, shift in shifts.items() if abs(shift) > LARGEST_PRIOR_SHIFT]:
+        labels = [f"'{in_words(name)}'" for name in swayed]
         warnings.append(
-            f"The priors sway {listing(swayed, 6)}: the data are few or disagree with them. Review the "
+            f"The priors sway {listing(labels, 6)}: the data are few or disagree with them. Review the "
             "priors."
         )
     if flagged:

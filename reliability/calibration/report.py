@@ -52,10 +52,21 @@ def _shared(posterior: Posterior) -> Iterator[Item]:
         )
     if priors := posterior.details.get("priors"):
         rows = [
-            [name, each["prior"], *each["interval"], "given" if each["given"] else "default", each["meaning"]]
+            [
+                name,
+                each["prior"].replace("log_sd", "log sd"),
+                *each["interval"],
+                "given" if each["given"] else "default",
+                each["meaning"],
+            ]
             for name, each in priors.items()
         ]
-        yield Table("Priors", ["Name", "Prior", "2.5%", "97.5%", "Source", "Meaning"], rows)
+        yield Table(
+            "Priors",
+            ["Name", "Prior", "2.5%", "97.5%", "Source", "Meaning"],
+            rows,
+            shown_as={"Name": "words"},
+        )
     if checks:
         yield _diagnostics(checks)
     for each in checks:
@@ -67,6 +78,7 @@ def _shared(posterior: Posterior) -> Iterator[Item]:
                 "Each point is left out in turn, by importance sampling. It is flagged if the other points "
                 f"do not predict it, and it also has a Pareto k above {LARGEST_PARETO_K} or moves a mean by "
                 f"more than {LARGEST_POINT_SHIFT:g} posterior standard deviation.",
+                {"Parameter moved most": "words"},
             )
 
 
@@ -74,13 +86,14 @@ def _parameters(posterior: Posterior, shifts: Mapping[str, float]) -> Table:
     columns = ["Parameter", "Mean", "SD", "5%", "Median", "95%"]
     rows: list[list[Cell]] = [[name, *described(values).values()] for name, values in posterior.draws.items()]
     if not shifts:
-        return Table("Posterior", columns, rows)
+        return Table("Posterior", columns, rows, shown_as={"Parameter": "words"})
     return Table(
         "Posterior",
         [*columns, "Prior shift"],
         [[*row, round(shifts[str(row[0])], 2) + 0.0] for row in rows],
         "The prior shift is how far the mean would move, in posterior standard deviations, if the priors "
         "counted twice.",
+        {"Parameter": "words"},
     )
 
 

@@ -71,7 +71,10 @@ class HotSpotChain(Chain):
 
     def comparisons(self) -> dict[str, dict[str, Chain]]:
         topics: dict[str, dict[str, Chain]] = {
-            topic: {label: self.model_copy(update={"material": rival}) for label, rival in rivals.items()}
+            topic: {
+                label: self if rival is self.material else self.model_copy(update={"material": rival})
+                for label, rival in rivals.items()
+            }
             for topic, rivals in self.material.comparisons().items()
         }
         if self.material.has_wet_curves():

@@ -22,4 +22,4 @@ def _any_chain(chain: Chain) -> Panel:
 @build_panel.register
 def _function(chain: FunctionChain) -> Panel:
     rows = [(name, first(values)) for name, values in chain.arguments().items()]
-    return Panel("Your function", [Table("Arguments", ["Name", "Value"], rows)])
+    return Panel("Your function", [Table("Arguments", ["Name", "Value"], rows, shown_as={"Name": "words"})])

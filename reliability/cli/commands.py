@@ -1,5 +1,7 @@
 """The `bladerisk` command. Each command imports what it needs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import io
 import sys
 import textwrap
@@ -154,8 +156,6 @@ def _decision(table: str) -> Callable[..., None]:
             loaded = _study(study, changes, seed, workers=workers, scheduler=scheduler, progress=progress)
             result = getattr(loaded, table)()
         terminal.show(result, json)
-        if table not in ("design", "code_calibration"):  # those warn of the blade that they have designed
-            terminal.warn([text for text in loaded.life().warnings if text not in result.warnings])
         if result.status == "unreliable":
             raise typer.Exit(UNTRUSTED)
         if csv is not None:
@@ -340,6 +340,9 @@ def sections(
 
 
 def main() -> None:
+    # The libraries' million objects live to the end. Searching them for cycles took a tenth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a user's letters

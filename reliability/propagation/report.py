@@ -1,24 +1,36 @@
 """How a probability, a curve, Sobol indices and a sweep show themselves."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..core.types import Array
-from ..reporting.exhibits import Chart, Item, Panel, Series, Table
+from ..reporting.exhibits import Chart, Item, Look, Panel, Series, Table
 from ..reporting.labels import in_words
 from ..reporting.result import build_headline, build_panel
 from .results import METHOD_NAMES, FailureCurve, FailureProbability
 from .sensitivity import Sensitivity
+from .smoothing import smooth_annual_beta
 from .sweep import Sweep
 
-MOST_BARS, MOST_SWEEP_CHARTS = 12, 3
+FEWEST_BARS, MOST_BARS, SMALLEST_BAR, MOST_SWEEP_CHARTS = 4, 12, 0.001, 3
+BY_YEAR: dict[str, Look] = {
+    **dict.fromkeys(("Pf, cumulative", "Pf, annual", "Band, lower", "Band, upper"), "probability"),
+    **dict.fromkeys(("Relative error", "Relative error, annual"), "percent"),
+    **dict.fromkeys(("Beta, cumulative", "Beta, annual", "Error of the upper edge, in beta"), "beta"),
+}
 
 
-def table(title: str, columns: dict[str, Any], caption: str = "") -> Table:
+def table(title: str, columns: dict[str, Any], caption: str, shown_as: Mapping[str, Look]) -> Table:
     rows = zip(*(np.asarray(cells, object).tolist() for cells in columns.values()), strict=True)
-    return Table(title, list(columns), list(rows), caption)
+    return Table(title, list(columns), list(rows), caption, shown_as)
+
+
+def end_of_life_looks(year: float, basis: str) -> dict[str, Look]:
+    """For a table that sets several curves side by side."""
+    return {f"Pf by year {year:g}": "probability", "Relative error": "percent", f"Least {basis} beta": "beta"}
 
 
 def supported(pf: Array, beta_error: Array) -> list[float]:
@@ -90,7 +102,7 @@ def _curve_panel(curve: FailureCurve) -> Panel:
     }
     if curve.is_bound.any():
         columns["Upper bound only"] = curve.is_bound
-    edges = []
+    edges, caption = [], "The annual figures are conditional on survival so far."
     if curve.band:
         lower, upper = curve.band.cumulative.lower, curve.band.cumulative.upper
         error = curve.band.cumulative_error
@@ -99,12 +111,15 @@ def _curve_panel(curve: FailureCurve) -> Panel:
             "Band, upper": supported(upper, error.upper),
         }
         columns["Error of the upper edge, in beta"] = error.upper.round(3)
+        caption += f" The band is the {curve.band.level:.0%} credible band of the cumulative Pf."
         edges.append(Series(f"{curve.band.level:.0%} credible band", curve.years, lower, "band", 1, upper))
     items: list[Item] = [
         _curve_headline(curve),
         cumulative_chart(curve, *edges),
-        Chart("Reliability index", "Year", "Annual beta", [Series("", curve.years, curve.beta_annual)]),
-        table("Pf and beta by year", columns, "The annual figures are conditional on survival so far."),
+        Chart(
+            "Reliability index", "Year", "Annual beta", [Series("", curve.years, smooth_annual_beta(curve))]
+        ),
+        table("Pf and beta by year", columns, caption, BY_YEAR),
     ]
     return Panel("Probability of failure", items, curve.warnings)
 
@@ -118,15 +133,18 @@ def _sensitivity_headline(result: Sensitivity) -> str:
 def _sensitivity_panel(result: Sensitivity) -> Panel:
     names = list(result.total)
     columns: dict[str, Any] = {"Input": names}
-    bars = []
+    bars, visible = [], sum(share.value >= SMALLEST_BAR for share in result.total.values())
+    drawn = slice(min(max(visible, FEWEST_BARS), MOST_BARS))
     for label, shares in (("First order", result.first_order), ("Total", result.total)):
         value, lower, upper = np.round([list(vars(shares[name]).values()) for name in names], 4).T
         columns |= {label: value, f"{label}, from": lower, f"{label}, to": upper}
-        bars.append(Series(label, [in_words(name) for name in names[:MOST_BARS]], value[:MOST_BARS], "bars"))
+        bars.append(Series(label, [in_words(name) for name in names[drawn]], value[drawn], "bars"))
+    caption = "The first order is an input's share of the variance alone. The total adds its interactions."
+    looks: dict[str, Look] = {name: "words" if name == "Input" else "share" for name in columns}
     items: list[Item] = [
-        _sensitivity_headline(result),
-        Chart("Sobol indices", "Share of the variance", "", bars),
-        table("Sobol indices", columns, "Each index has its 95% interval."),
+        f"{_sensitivity_headline(result)}.",
+        Chart("Sobol indices", "Share of the variance", "", bars, caption),
+        table("Sobol indices", columns, "Each index has its 95% interval.", looks),
     ]
     return Panel("Sensitivity", items, result.warnings)
 

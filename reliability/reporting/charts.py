@@ -60,6 +60,8 @@ class ChartLayout:
         self.bar_names = list(dict.fromkeys(str(name) for series in bars for name in np.ravel(series.x)))
         self.bar_labels = [textwrap.fill(name, 34, break_long_words=False) for name in self.bar_names]
         self.left, self.plot_height = LEFT + LINE * self.y_label.count("\n"), PLOT_HEIGHT
+        if not bars and _has_wide_ticks(chart):
+            self.left += 0.2
         if bars:
             lines = [label.splitlines() or [""] for label in self.bar_labels] or [[""]]
             widest = max(len(line) for label in lines for line in label)
@@ -74,6 +76,13 @@ class ChartLayout:
     @property
     def height(self) -> float:
         return self.above + self.plot_height + self.below
+
+
+def _has_wide_ticks(chart: Chart) -> bool:
+    """Such as 200000, or 1.5×10⁻⁸ on a logarithmic axis of under two decades."""
+    values = np.abs(chart.y_limits or np.concatenate([[], *(np.ravel(series.y) for series in chart.series)]))
+    values = values[np.isfinite(values) & (values > 0)]
+    return bool(values.size and (values.max() < 100 * values.min() if chart.y_log else values.max() >= 1e4))
 
 
 def chart_svg(chart: Chart) -> str:

@@ -1,7 +1,7 @@
 """Tables and charts as plain data, so that any part can show its results without importing Matplotlib."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ if TYPE_CHECKING:
 
 Cell = str | float | int | bool | None
 Style = Literal["line", "dashed", "steps", "points", "runouts", "band", "bars", "marker", "cells", "shapes"]
+NumberLook = Literal["probability", "percent", "beta", "rough beta", "share", "calendar year"]
+# In the HTML alone: a column may be left out, hold keys that are put in words, or not repeat a long text.
+Look = NumberLook | Literal["hidden", "words", "once"]
 
 
 @dataclass(frozen=True)
@@ -52,8 +55,8 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     caption: str = ""
-    for_programs: Sequence[str] = ()
-    """Columns that the HTML leaves out, such as a study's keys beside their names in words."""
+    shown_as: Mapping[str, Look] = field(default_factory=dict)
+    """By column. The CSV files and data frames keep the cells as they are."""
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

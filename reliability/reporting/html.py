@@ -10,12 +10,11 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from .charts import chart_svg
-from .exhibits import Cell, Chart, Panel, Report, Table
+from .exhibits import Chart, Panel, Report, Table
 from .labels import in_words
-from .text import cell_text, is_numeric
+from .text import is_numeric, shown_cell
 
-# Programs and the terminal get the keys in these columns, and the reader of a report gets words.
-KEYED_COLUMNS = ("Input", "Shared input", "Parameter", "Parameter moved most")
+LONGEST_REPEATED = 28  # letters; a cell of no more is also kept on one line
 
 
 def panel_html(panel: Panel) -> str:
@@ -55,13 +54,23 @@ def _environment() -> Environment:
     return environment
 
 
-def _shown_cell(table: Table, place: int, cell: Cell) -> str:
-    is_key = table.columns[place] in KEYED_COLUMNS and "Key" not in table.columns
-    is_key |= (table.title, place) == ("Priors", 0)
-    return in_words(cell) if is_key and isinstance(cell, str) else cell_text(cell)
+def _shown_cell(table: Table, row: int, place: int) -> str:
+    cell, look = table.rows[row][place], table.shown_as.get(table.columns[place])
+    if look == "words" and isinstance(cell, str):
+        return in_words(cell)
+    if look == "once" and row and cell == table.rows[row - 1][place] and len(str(cell)) > LONGEST_REPEATED:
+        return "as above"
+    return shown_cell(table, place, cell)
 
 
-def _shown_columns(table: Table) -> list[tuple[int, bool]]:
-    """The place of each, and whether it holds numbers."""
-    shown = [place for place, name in enumerate(table.columns) if name not in table.for_programs]
-    return [(place, is_numeric(table, place)) for place in shown]
+def _shown_columns(table: Table) -> list[tuple[int, str]]:
+    """The place of each, and its class in the style sheet."""
+
+    def style(place: int) -> str:
+        if is_numeric(table, place):
+            return "number"
+        longest = max((len(_shown_cell(table, row, place)) for row in range(len(table.rows))), default=0)
+        return "short" if longest <= LONGEST_REPEATED else "text"
+
+    shown = [place for place, name in enumerate(table.columns) if table.shown_as.get(name) != "hidden"]
+    return [(place, style(place)) for place in shown]

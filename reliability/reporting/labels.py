@@ -9,6 +9,7 @@ UNITS = {
     "_kg_m3": "kg/m³",
     "_kj_mol": "kJ/mol",
     "_per_mpa": "per MPa",
+    "_per_deg": "per degree",
     "_percent": "%",
     "_mm2_s": "mm²/s",
     "_kn_m": "kN/m",
@@ -39,11 +40,13 @@ WORDS = {
     "miner_z": "error of Miner's rule",
     "ratio_z": "untested R ratio",
     "cov": "coefficient of variation",
+    "design_rpm": "design speed",
     "fibre_scatter_z": "fibre fatigue scatter",
     "hotspot": "hot spot",
     "life_used": "share of life used",
     "log_sd": "standard deviation of the logarithm",
     "matrix_scatter_z": "matrix fatigue scatter",
+    "miner_log_sd": "Miner's sum, standard deviation of the logarithm",
     "miner_median": "Miner's sum, median",
     "miner_sum": "Miner's sum",
     "model_choice": "choice of S-N model",
@@ -59,7 +62,7 @@ WORDS = {
     "z": "spread between blades",
 }
 # Tables whose name adds nothing to that of the number in them.
-SILENT = ("material", "materials", "inputs", "hotspot", "moisture")
+SILENT = ("material", "materials", "inputs", "hotspot")
 # A joint posterior is named by its first parameter. This says what all of them describe.
 POSTERIORS = {
     "log10_intercept": "S-N fit",

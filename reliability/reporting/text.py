@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from numbers import Integral, Real
 
 from .exhibits import Cell, Equation, Panel, Table
@@ -15,7 +16,7 @@ def cell_text(cell: Cell, digits: int = 4) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, Integral):
-        return f"{cell:,}" if abs(int(cell)) >= 10_000 else str(cell)
+        return f"{cell:,}"
     if not isinstance(cell, Real):
         return str(cell)
     value = float(cell)
@@ -24,11 +25,35 @@ def cell_text(cell: Cell, digits: int = 4) -> str:
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
     if 1000 <= abs(value) < 1e7:
-        return f"{value:,.0f}"
+        return f"{float(f'{value:.{max(digits, 4)}g}'):,.0f}"
     if value == 0 or 1e-3 <= abs(value) < 1000:
         return f"{value:.{digits}g}"
     mantissa, exponent = f"{value:.2e}".split("e")
     return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+def _probability_text(value: float) -> str:
+    """Small ones are all written alike, so that a column of them can be compared by eye."""
+    if 0 < value < 0.01:
+        mantissa, exponent = f"{value:.2e}".split("e")
+        return f"{float(mantissa):g}e{int(exponent)}"
+    return cell_text(value, 3 if value < 0.999 else 6)
+
+
+NUMBER_LOOKS: dict[str, Callable[[float], str]] = {
+    "probability": _probability_text,
+    "percent": lambda value: f"{100 * value:.{0 if value >= 0.1 else 1 if value >= 0.001 else 2}f}%",
+    "beta": "{:z.2f}".format,
+    "rough beta": "{:z.1f}".format,
+    "share": "{:z.3f}".format,
+    "calendar year": "{:.0f}".format,
+}
+
+
+def shown_cell(table: Table, column: int, cell: Cell) -> str:
+    look = NUMBER_LOOKS.get(table.shown_as.get(table.columns[column], ""))
+    is_number = isinstance(cell, int | float) and math.isfinite(cell)
+    return look(float(cell or 0)) if look and is_number else cell_text(cell)
 
 
 def estimate_text(value: float, cov: float) -> str:
@@ -60,7 +85,8 @@ def warning_text(warning: str) -> str:
 
 
 def _table_text(table: Table) -> str:
-    cells = [list(table.columns), *([cell_text(cell) for cell in row] for row in table.rows)]
+    body = ([shown_cell(table, column, cell) for column, cell in enumerate(row)] for row in table.rows)
+    cells = [list(table.columns), *body]
     formats = [
         f"{'>' if is_numeric(table, column) else '<'}{max(len(row[column]) for row in cells)}"
         for column in range(len(table.columns))

@@ -88,7 +88,9 @@ def model_error_steps(analyses: Analyses, model: Model, curve: FailureCurve) -> 
     for label, blade in blades.items():
         own = curve if blade is model else analyses.quick_curve(blade, curve, ROUGH_COV)
         steps.append(
-            BetaStep(label, least_beta(own, target), float(own.cumulative[-1]), own is curve, own.status)
+            BetaStep(
+                label, least_beta(own, target, curve), float(own.cumulative[-1]), own is curve, own.status
+            )
         )
     return ModelErrorSteps(tuple(steps), target)
 
@@ -128,9 +130,9 @@ def model_error_warnings(model: Model) -> Sequence[str]:
     warnings = []
     if untested:
         warnings.append(
-            f"Taken on trust: {listing(untested, 3)} states no tested range, so the probability of failure "
-            "holds no error of extrapolating it, which is often the largest of all. Calibrate the curve, or "
-            "add tested = { stress_mpa = [lowest, highest], cycles = [shortest, longest] }."
+            f"Taken on trust: no tested range is stated for {listing(untested, 3)}, so the probability of "
+            "failure holds no error of extrapolation, which is often the largest of all. Calibrate the "
+            "curve, or add tested = { stress_mpa = [lowest, highest], cycles = [shortest, longest] }."
         )
     if any(table.model_error is False for _, table in tables_of(model.chain, ModelErrors)):
         warnings.append(
@@ -138,9 +140,12 @@ def model_error_warnings(model: Model) -> Sequence[str]:
             "constant-life diagram and Miner's rule. Outside the tested range they are overconfident."
         )
     if assumed_miner_sums(model):
+        has_library = any(tables_of(model.chain, ModelErrors))
+        cure = (
+            " Or, with a tested S-N curve, leave miner_sum out to use the library's." if has_library else ""
+        )
         warnings.append(
             "Miner's sum at failure is assumed. Under broad spectra, glass laminates have failed at about a "
-            "third of the damage that Miner's rule allows. With a tested S-N curve, leave miner_sum out to "
-            "use the library's; or calibrate it on spectrum tests."
+            f"third of the damage that Miner's rule allows. Calibrate it on spectrum tests.{cure}"
         )
     return warnings

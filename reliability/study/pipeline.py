@@ -47,16 +47,16 @@ def run(
             of_sensitivity = [f"There are no Sobol indices: {error}"]
 
     answers = [curve, *decisions.values()]
+    of_design = decisions["design"].warnings if "design" in decisions else ()
     warnings = _each_once(
-        # Gravest first: figures that fell short, then what the model leaves out, then the data, then the
-        # rest.
+        # Gravest first: figures that fell short, then what the model leaves out, the data, and the rest.
         unanswered,
         *(answer.warnings for answer in answers if answer.status != "converged"),
-        decisions["design"].warnings if "design" in decisions else (),
+        of_design,
         (
             f"Trial design: {text}" if "design" in decisions else text
             for text in (*extrapolation_warnings(shares, model), *life.warnings)
-            if not any(_ends_like(other, text) for answer in answers for other in answer.warnings)
+            if not any(_ends_like(other, text) for other in of_design)
         ),
         outline.warnings,
         *(answer.warnings for answer in answers),

@@ -35,7 +35,10 @@ def _whole_report(results: Results) -> Report:
         curve_panel(results.curve, target),
         *(result.panel() for result in results.decisions.values()),
         *([_extrapolation_panel(results)] if results._extrapolation else []),
-        *(comparison_panel(topic, curves, target) for topic, curves in results._comparisons.items()),
+        *(
+            comparison_panel(topic, curves, results.curve, target)
+            for topic, curves in results._comparisons.items()
+        ),
         *([results.sensitivity.panel()] if results.sensitivity else []),
         *(_named(panel_of(posterior, True), name) for name, posterior in results.posteriors.items()),
         results._life.panel(),

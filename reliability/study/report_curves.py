@@ -8,13 +8,13 @@ from scipy.special import ndtr
 
 from ..core.types import Array
 from ..decisions.case import Target
-from ..propagation.report import cumulative_chart
+from ..propagation.report import cumulative_chart, end_of_life_looks
 from ..propagation.results import METHOD_NAMES, FailureCurve, reliability_index
 from ..reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
-from .what_if import least_beta
+from .verdict import HIGHEST_BANDED_BETA, LOWEST_TOLD_BETA
+from .what_if import least_beta, smooth_beta
 
 LOWEST_BETA, HIGHEST_BETA = -4.0, 8.0
-FEWEST_SMOOTHED, LARGEST_MISFIT = 10, 1.5  # years; mean square, in standard errors
 
 
 def curve_charts(curve: FailureCurve, target: Target) -> list[Chart]:
@@ -22,7 +22,7 @@ def curve_charts(curve: FailureCurve, target: Target) -> list[Chart]:
     years, annual = curve.years, target.basis == "annual"
     cov = curve.annual_cov if annual else curve.cov
     error = np.where(curve.is_bound, 0, 1.96 * np.nan_to_num(cov))
-    beta = _smooth_beta(curve, target)
+    beta = smooth_beta(curve, target)
     low, high = reliability_index(ndtr(-beta) * np.exp([error, -error]))
     series = [
         Series("Beta", years, beta, colour=0),
@@ -51,26 +51,28 @@ def curve_panel(curve: FailureCurve, target: Target) -> Panel:
             "Median": part.median,
             f"Worst {tail:g}%": part.upper,
         }
-        series = [Series(label, curve.years, reliability_index(pf)) for label, pf in edges.items()]
+        series = [Series(label, curve.years, _resolved(reliability_index(pf))) for label, pf in edges.items()]
         caption = (
             "Where beta could settle if the epistemic inputs were known exactly. The verdict takes the mean "
             "probability over all these cases, in which the few worst weigh most, so it lies near the lowest "
-            f"line or below it. Lines above {HIGHEST_BETA:g} are off the chart."
+            f"line or below it. Lines are drawn only from {LOWEST_TOLD_BETA} to {HIGHEST_BANDED_BETA}."
         )
         items.append(_beta_chart("Credible band", series, target, caption))
     return Panel("Probability of failure", items, curve.warnings)
 
 
-def comparison_panel(topic: str, curves: Mapping[str, FailureCurve], target: Target) -> Panel:
+def comparison_panel(
+    topic: str, curves: Mapping[str, FailureCurve], own: FailureCurve, target: Target
+) -> Panel:
     years = next(iter(curves.values())).years
     pf = [Series(label, years, curve.cumulative) for label, curve in curves.items()]
-    betas = [Series(label, years, _smooth_beta(curve, target)) for label, curve in curves.items()]
+    betas = [Series(label, years, smooth_beta(curve, target)) for label, curve in curves.items()]
     rows: list[list[Cell]] = [
         [
             label,
             float(curve.cumulative[-1]),
             float(curve.cov[-1]),
-            least_beta(curve, target),
+            least_beta(curve, target, own),
             curve.calls,
             curve.status.replace("_", " "),
         ]
@@ -88,26 +90,15 @@ def comparison_panel(topic: str, curves: Mapping[str, FailureCurve], target: Tar
     items: list[Item] = [
         Chart(f"{topic}: Pf", "Year", "Cumulative Pf", pf, y_log=True, y_limits=limits),
         _beta_chart(f"{topic}: beta", betas, target),
-        Table(topic, columns, rows),
+        Table(topic, columns, rows, shown_as=end_of_life_looks(years[-1], target.basis)),
     ]
     return Panel(topic, items)
 
 
-def _smooth_beta(curve: FailureCurve, target: Target) -> Array:
-    """Each year's annual Pf has its own sampling error, which would be drawn as a wiggle."""
-    beta = np.array(getattr(curve, f"beta_{target.basis}"))
-    with np.errstate(invalid="ignore"):
-        error = beta - reliability_index(curve.annual * (1 + curve.annual_cov))
-    known = np.isfinite(error) & (error > 0) & ~curve.is_bound
-    if target.basis == "annual" and known.sum() >= FEWEST_SMOOTHED:
-        at, weights = np.log(curve.years[known]), 1 / error[known]
-        # The plainest polynomial that stays within the errors; a curve with a true step has none.
-        for degree in range(2, 6):
-            smooth = np.polynomial.Polynomial.fit(at, beta[known], degree, w=weights)(at)
-            if np.mean((weights * (smooth - beta[known])) ** 2) <= LARGEST_MISFIT:
-                beta[known] = smooth
-                break
-    return beta
+def _resolved(beta: Array) -> Array:
+    """Once nearly every blade of a case has failed, the annual beta of the last few is noise."""
+    is_told = (beta < HIGHEST_BANDED_BETA) & (np.minimum.accumulate(beta) > LOWEST_TOLD_BETA)
+    return np.where(is_told, beta, np.nan)
 
 
 def _beta_chart(title: str, series: Sequence[Series], target: Target, caption: str = "") -> Chart:

@@ -24,10 +24,11 @@ def inputs_panel(definition: Definition, model: Model) -> Panel:
                 source = "default"
             elif isinstance(model.numbers.get(name.removesuffix(".z")), Population):
                 source = "the blade's place in the spread above"
-            uncertain.append([name, leaf.label, kind, source])
+            uncertain.append([name, leaf.label.replace("log_sd", "log sd"), kind, source])
         elif isinstance(leaf, Calibrated):
             origin = f"calibration {leaf.calibration}: {_data_of(definition, leaf.calibration)}"
-            uncertain.append([name, "posterior", "epistemic", origin])
+            case = "".join(leaf.name.partition("[")[1:])  # such as its R ratio
+            uncertain.append([name + case, "posterior", "epistemic", origin])
         elif name.endswith("miner_sum") and f"{name.removesuffix('sum')}z" in model.numbers:
             continue  # the library's takes its place
         elif not isinstance(leaf, Population) and not _is_under(name, stated):
@@ -50,8 +51,8 @@ def inputs_panel(definition: Definition, model: Model) -> Panel:
 
 
 def _by_input(title: str, columns: list[str], rows: list[list[Cell]], caption: str = "") -> Table:
-    named = [[key, in_words(str(key)), *rest] for key, *rest in rows]
-    return Table(title, ["Key", "Input", *columns], named, caption, for_programs=["Key"])
+    named = [[str(name).partition("[")[0], in_words(str(name)), *rest] for name, *rest in rows]
+    return Table(title, ["Key", "Input", *columns], named, caption, {"Key": "hidden", "Source": "once"})
 
 
 def _leaves(node: Any, name: str = "") -> Iterator[tuple[str, Any]]:

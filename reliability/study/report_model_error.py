@@ -30,7 +30,8 @@ def _steps_panel(result: ModelErrorSteps) -> Panel:
         "errors of going there were measured on a database of other laminates, and are part of the "
         "probability of failure. Each step below keeps those above it."
     )
-    return Panel("Model error", [lead, Table(TITLE, columns, rows), steps_chart(result)], result.warnings)
+    table = Table(TITLE, columns, rows, shown_as={columns[2]: "rough beta"})
+    return Panel("Model error", [lead, table, steps_chart(result)], result.warnings)
 
 
 def steps_chart(result: ModelErrorSteps) -> Chart:

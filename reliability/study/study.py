@@ -468,7 +468,7 @@ class Study:
         decisions, unanswered = {}, []
         for name in self._definition.decisions:
             try:
-                decisions[name] = self._decide(name, {})
+                decisions[name] = self._decision(name)
             except UnreachableTarget as error:
                 unanswered.append(f"[{name}] has no answer: {str(error).removeprefix(f'{self.name}: ')}.")
         with naming(self.name):
@@ -518,6 +518,13 @@ class Study:
         if keys or table not in self._definition.decisions:
             changes = {table: self._document.get(table, {})} | {f"{table}.{k}": v for k, v in keys.items()}
             return self.with_values(changes)._decide(table, {})
+        result = self._decision(table)
+        if table in ("design", "code_calibration"):  # those warn of the blade that they have designed
+            return result
+        return replace(result, warnings=tuple(dict.fromkeys([*result.warnings, *self.life().warnings])))
+
+    def _decision(self, table: str) -> Any:
+        """Without the model's own warnings, which a whole run ranks for itself."""
         if table == "fleet":
             return self._fleet
         with naming(self.name):

@@ -10,6 +10,7 @@ from ..core.types import Array, Indices
 from ..decisions.case import Target
 from ..decisions.result import UpdatedRisk
 from ..propagation.results import FailureCurve, reliability_index
+from ..propagation.smoothing import smooth_annual_beta
 from ..reporting.text import estimate_text
 
 VerdictKind = Literal["met", "missed", "undecided", "untrusted"]
@@ -32,12 +33,17 @@ class Verdict:
 
 def beta_text(beta: float, decimals: int = 2) -> str:
     if LOWEST_TOLD_BETA < beta < HIGHEST_BANDED_BETA:
-        return f"{beta:.{decimals}f}"
+        return f"{beta:z.{decimals}f}"
     return f"above {HIGHEST_BANDED_BETA}" if beta > 0 else f"below {LOWEST_TOLD_BETA}"
 
 
-def _when(years: Array | Indices, betas: Array, worst: int, interval: float) -> str:
+def _last_least(betas: Array) -> int:
+    return len(betas) - 1 - int(np.argmin(betas[::-1]))
+
+
+def _when(years: Array | Indices, betas: Array, interval: float) -> str:
     """On a flat curve the year of the least beta is noise, so name all the years that tie with it."""
+    worst = _last_least(betas)
     apart = np.flatnonzero(betas > betas[worst] + min(max(interval / 2, 0.01), 0.05))
     first, last = apart[apart < worst].max(initial=-1) + 1, apart[apart > worst].min(initial=len(betas)) - 1
     return (
@@ -54,7 +60,7 @@ def judge(curve: FailureCurve | UpdatedRisk, target: Target) -> Verdict:
     annual = target.basis == "annual"
     pf, cov = (curve.annual, curve.annual_cov) if annual else (curve.cumulative, curve.cov)
     betas = reliability_index(pf)
-    worst = len(betas) - 1 - int(np.argmin(betas[::-1]))
+    worst = _last_least(betas)
     beta, year, bound = float(betas[worst]), int(curve.years[worst]), bool(curve.is_bound[worst])
     error = 0.0 if bound else 1.96 * float(np.nan_to_num(cov[worst]))
     low, high = reliability_index(pf[worst] * np.exp([error, -error]))
@@ -77,15 +83,16 @@ def judge(curve: FailureCurve | UpdatedRisk, target: Target) -> Verdict:
 
     spread = (
         f" (95% sampling interval {low:.2f} to {high:.2f})"
-        if error and abs(beta) < HIGHEST_BANDED_BETA
+        if high - low >= 0.01 and abs(beta) < HIGHEST_BANDED_BETA
         else ""
     )
+    trend = smooth_annual_beta(curve) if annual and isinstance(curve, FailureCurve) else betas
     given = ", given survival until then" if annual else ""
     pf_text = estimate_text(float(curve.cumulative[-1]), float(curve.cov[-1]))
     sentences = [
         headline,
         f"The least {target.basis} beta is {'at least ' if bound else ''}{beta_text(beta)}{spread}, "
-        f"{_when(curve.years, betas, worst, float(high - low))}{given}. The probability of failure by year "
+        f"{_when(curve.years, trend, float(high - low))}{given}. The probability of failure by year "
         f"{curve.years[-1]:g} is {'below ' if curve.is_bound[-1] else ''}{pf_text}.",
     ]
     if (

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from ..chains.model import Model
 from ..core.errors import InputError
+from ..core.types import Array
 from ..decisions.case import Target
 from ..propagation.inputs.quantities import Unknown, typical
 from ..propagation.results import FailureCurve, reliability_index
+from ..propagation.smoothing import smooth_annual_beta
 from .analyses import ROUGH_COV, Analyses
 from .verdict import Verdict
 
@@ -22,8 +24,14 @@ class WhatIf:
     """The least over the life, on the target's basis."""
 
 
-def least_beta(curve: FailureCurve, target: Target) -> float:
-    return float(getattr(curve, f"beta_{target.basis}").min())
+def smooth_beta(curve: FailureCurve, target: Target) -> Array:
+    return smooth_annual_beta(curve) if target.basis == "annual" else curve.beta_cumulative
+
+
+def least_beta(curve: FailureCurve, target: Target, own: FailureCurve) -> float:
+    """The study's `own` curve keeps the verdict's figure. Others are too rough to read unsmoothed."""
+    betas = getattr(curve, f"beta_{target.basis}") if curve is own else smooth_beta(curve, target)
+    return float(betas.min())
 
 
 def what_ifs(
@@ -40,7 +48,7 @@ def what_ifs(
     found = list(others)
     for topic, curves in comparisons.items():
         found += [
-            WhatIf(f"{topic}: {label}", least_beta(rival, target))
+            WhatIf(f"{topic}: {label}", least_beta(rival, target, curve))
             for label, rival in curves.items()
             if rival is not curve and rival.status != "unreliable"
         ]
@@ -70,5 +78,7 @@ def _other_stresses(analyses: Analyses, model: Model, own: FailureCurve, factor:
         return []
     label = f"All stresses are {STRESS_ERROR:.0%} {'higher' if factor > 1 else 'lower'}"
     return (
-        [] if curve.status == "unreliable" else [WhatIf(label, least_beta(curve, analyses.settings.target))]
+        []
+        if curve.status == "unreliable"
+        else [WhatIf(label, least_beta(curve, analyses.settings.target, own))]
     )

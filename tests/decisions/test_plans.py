@@ -107,7 +107,7 @@ def test_plans_for_the_limit_meet_it_and_free_timing_is_cheapest(planned):
 def test_the_result_shows_itself(planned):
     summary = json.loads(json.dumps(planned.summary(), allow_nan=False))
     assert summary["within_limit"]["years"] == list(planned.within_limit.years)
-    assert "draws afresh Strength" in " ".join(str(planned).split())
+    assert "afresh: Strength" in " ".join(str(planned).split())
     assert len(planned.plot().axes) == 4
 
 

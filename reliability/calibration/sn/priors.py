@@ -35,7 +35,7 @@ def defaults(
     """`grouping` is "batches", "R ratios" or empty. No coupon failed below `lowest_mpa`."""
     priors = DRY | (WET if wet else {})
     for name, prior in list(priors.items()) if grouping else []:
-        meaning = f"SD of {'ln ' if prior.positive else ''}{name} between {grouping}"
+        meaning = f"SD of {'ln ' if prior.positive else ''}{name.replace('_', ' ')} between {grouping}"
         priors[f"{name}_spread"] = lognormal(SPREADS[name][grouping == "R ratios"], 0.7, meaning)
     for candidate in candidates:
         if candidate.varies:

@@ -138,4 +138,4 @@ def _estimates(curves: CurveSet, candidate: ModelSpec, estimates: Details, poste
         draws = posterior[curves.name(key, candidate, curves.tests.groups.index(tag))]
         rows.append([name, value, float(draws.mean()), float(draws.std())])
     columns = ["Parameter", "Maximum likelihood", "Posterior mean", "Posterior SD"]
-    return Table("Maximum likelihood beside the posterior", columns, rows)
+    return Table("Maximum likelihood beside the posterior", columns, rows, shown_as={"Parameter": "words"})

@@ -32,7 +32,7 @@ DRY = {
 }
 WET = {
     "wet_ratio": lognormal(1, 0.5, "Wet median over dry median"),
-    "wet_log_sd_ratio": lognormal(1, 0.5, "Wet log_sd over dry log_sd"),
+    "wet_log_sd_ratio": lognormal(1, 0.5, "Wet over dry SD of ln strength"),
 }
 SPREADS = {"median_mpa": 0.1, "log_sd": 0.25, "wet_ratio": 0.1, "wet_log_sd_ratio": 0.25}
 TERMS = ("median_mpa", "", "log_sd", "wet_ratio", "", "wet_log_sd_ratio")  # a strength has no slope

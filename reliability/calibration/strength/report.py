@@ -39,7 +39,7 @@ def strength_items(details: Details, posterior: Posterior) -> Iterator[Item]:
             "Strength",
             "Tests",
             "ML median (MPa)",
-            "ML log_sd",
+            "ML log sd",
             "95/95 classical (MPa)",
             "95/95 Bayesian (MPa)",
         ],

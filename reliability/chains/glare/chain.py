@@ -214,7 +214,7 @@ class GlareChain(Chain):
             )
             for shape in ("elliptical", "triangular")
         }
-        return {"Shape of the delamination": shapes}
+        return {"Shape of the delamination": shapes | {self.delamination.shape: self}}
 
 
 @cache

@@ -5,6 +5,7 @@ import numpy as np
 from ...core.types import Array
 from ...reporting.exhibits import Chart, Equation, Item, Panel, Series, Table
 from ...reporting.result import build_panel
+from ...reporting.text import cell_text
 from ...reporting.workings import first, quantity_table
 from .chain import GlareChain, Growth
 
@@ -156,8 +157,8 @@ def _warnings(chain: GlareChain, growth: Growth) -> list[str]:
         slow = np.diff(growth.years[0]) @ (growth.mm_per_cycle[0, 1:] < LEAST_MEASURED_MM_PER_CYCLE) / life
         if slow > 0.05:
             warnings.append(
-                f"For {slow:.0%} of the life the crack grows by less than {LEAST_MEASURED_MM_PER_CYCLE:g} mm "
-                "a cycle, so Paris's law is extrapolated. If crack.threshold_mpa_sqrt_mm is 0, that errs on "
-                "the safe side."
+                f"For {slow:.0%} of the life the crack grows by less than "
+                f"{cell_text(LEAST_MEASURED_MM_PER_CYCLE)} mm a cycle, so Paris's law is extrapolated. If "
+                "crack.threshold_mpa_sqrt_mm is 0, that errs on the safe side."
             )
     return warnings

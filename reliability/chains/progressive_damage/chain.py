@@ -175,6 +175,8 @@ class ProgressiveDamageChain(Chain):
         return self.model_copy(update={"load": constant}).at_peaks(peaks_mpa).life()
 
     def in_state(self, state: str) -> Self:
+        if state == self.moisture.state:
+            return self
         return self.model_copy(update={"moisture": self.moisture.model_copy(update={"state": state})})
 
     def comparisons(self) -> dict[str, dict[str, Chain]]:

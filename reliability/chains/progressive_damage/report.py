@@ -8,6 +8,7 @@ from ...core.types import Array
 from ...physics import damage_records as records
 from ...reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
 from ...reporting.result import build_panel
+from ...reporting.text import cell_text
 from ...reporting.workings import first, quantity_table
 from .chain import DamageHistory, ProgressiveDamageChain
 
@@ -177,8 +178,9 @@ def _warnings(chain: ProgressiveDamageChain, life: float) -> list[str]:
         warnings.append("The first peak breaks the laminate: the life is 0.")
     if 10 * VALIDATED_CYCLES < cycles < np.inf:
         warnings.append(
-            f"The life is {cycles:.2g} cycles. The model's source checks it against tests of up to about "
-            f"{VALIDATED_CYCLES:.0e}, so the ply curves are extrapolated unless your own tests go further."
+            f"The life is {cell_text(cycles)} cycles. The model's source checks it against tests of up to "
+            f"about {VALIDATED_CYCLES:,.0f}, so the ply curves are extrapolated unless your own tests go "
+            "further."
         )
     if not chain.material.layup.symmetric:
         warnings.append("The lay-up is not symmetric. It is taken to be held flat, so it does not bend.")

@@ -33,8 +33,9 @@ def _panel(chain: TidalChain) -> Panel:
 
     fastest = first(chain.site.fastest())
     edges = np.arange(0, fastest + 2 * SPEED_BIN_M_S, SPEED_BIN_M_S)
-    speeds = np.concatenate([each.speed[0, 0] for each in bins])
-    by_speed = np.histogram(speeds, edges, weights=np.concatenate(damage) / total)[0]
+    by_speed = (
+        sum(_binned(each.speed[0, 0], part, edges) for each, part in zip(bins, damage, strict=True)) / total
+    )
     kinds: dict[str, Array] = {}
     for block, part in zip(cycles, damage, strict=True):
         kinds[block.source] = kinds.get(block.source, 0) + np.array(
@@ -104,6 +105,13 @@ def dry_coupon_warnings(material: Material, moisture: Moisture) -> list[str]:
         "The blade is under water, but its life rests on dry coupons. Seawater lowers the strength of most "
         f"glass laminates, so the life may be too long. {cure}"
     ]
+
+
+def _binned(speeds: Array, damage: Array, edges: Array) -> Array:
+    """Each node's damage is spread to its neighbours, since a plain histogram of nodes is jagged."""
+    nodes, which = np.unique(speeds, return_inverse=True)
+    masses = np.bincount(which, damage)
+    return np.diff(np.interp(edges, nodes, np.cumsum(masses) - masses / 2, left=0, right=masses.sum()))
 
 
 def _fatigue_lives(chain: TidalChain) -> list[float]:

@@ -62,8 +62,8 @@ def _farm_panel(farm: FarmInspection) -> Panel:
     items += [
         *where_to_look(farm.places),
         *(detection_items(farm.detection) if farm.detection else []),
-        f"The blades inform each other through {all_in_words(farm.shared)}. A repair sets a "
-        f"blade's damage back to 0 and draws afresh {all_in_words(farm.renewed)}. A "
+        f"The blades inform each other through these inputs: {all_in_words(farm.shared)}.",
+        f"A repair sets a blade's damage back to 0, and draws these afresh: {all_in_words(farm.renewed)}. A "
         "replacement is a new blade. A failure is placed between its date and the blade's row before it.",
         effort(farm),
     ]
@@ -94,7 +94,7 @@ def _blade_table(farm: FarmInspection) -> Table:
     caption = f"The annual Pf is for the twelve months from {farm.as_of}, if nothing is done."
     if farm.blades[-1].annual_pf <= RESOLVED * farm.limit:
         caption += " One with no error is known only to lie far below the limit."
-    return Table("Blades of the farm", columns, rows, caption)
+    return Table("Blades of the farm", columns, rows, caption, {"Annual Pf": "probability"})
 
 
 def _ranking(farm: FarmInspection) -> Chart:
@@ -122,7 +122,7 @@ def _costs(farm: FarmInspection) -> list[Item]:
     totals = Series("", years, [own["total"] for own in farm.cost_by_year.values()], "points")
     return [
         f"Discounted to today, the plan is expected to cost {cell_text(farm.present_cost)}. Leaving the "
-        f"blades alone would cost {cell_text(farm.present_cost_unattended)}.",
-        Table("Expected cost by year", columns, rows, caption),
+        f"blades alone would cost {cell_text(farm.present_cost_unattended)}, if the limit were ignored.",
+        Table("Expected cost by year", columns, rows, caption, {"Year": "calendar year"}),
         Chart("Expected cost by year", "Year", "Cost at today's prices", [totals]),
     ]

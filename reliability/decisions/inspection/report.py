@@ -1,9 +1,11 @@
 """The report of inspection updating and planning."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...propagation.results import reliability_index
-from ...reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
+from ...propagation.smoothing import smooth_annual_beta
+from ...reporting.exhibits import Cell, Chart, Item, Look, Panel, Series, Table
 from ...reporting.labels import all_in_words
 from ...reporting.result import build_headline, build_panel
 from ..report import effort, where_to_look
@@ -14,6 +16,10 @@ from .results import Inspection
 
 MOST_ROWS = 12
 DECADES_SHOWN = 3  # below the limit
+LOOKS: dict[str, Look] = {
+    **dict.fromkeys(("Pf as new", "Updated Pf", "Updated annual Pf", "Worst annual Pf", "Pf"), "probability"),
+    "Annual beta": "beta",
+}
 
 
 def years_words(years: tuple[int, ...]) -> str:
@@ -58,7 +64,7 @@ def _result_panel(result: Inspection) -> Panel:
     if result.sister_records:
         items += [
             records_table(result.sister_records),
-            f"The sisters inform this blade through {all_in_words(result.shared)}.",
+            f"The sisters inform this blade through these inputs: {all_in_words(result.shared)}.",
         ]
     items += [
         *_updating(result),
@@ -70,12 +76,12 @@ def _result_panel(result: Inspection) -> Panel:
         items.append(
             "A repair sets the hot spot's damage and age back to 0"
             + (
-                f" and draws afresh {all_in_words(result.renewed)}"
+                f", and draws these inputs afresh: {all_in_words(result.renewed)}"
                 if result.renewed
                 else ", but draws no input afresh"
             )
             + (
-                f". It does not change {all_in_words(result.kept)}: what was bad there stays bad."
+                f". These stay as they were, good or bad: {all_in_words(result.kept)}."
                 if result.kept
                 else "."
             )
@@ -113,7 +119,8 @@ def _updating(result: Inspection) -> list[Item]:
         f"{updated.effective_samples:,.0f} effective samples."
     )
     is_annual, years = result.basis == "annual", np.arange(1, horizon + 1)
-    before, after = (curve.annual if is_annual else curve.cumulative for curve in (new, updated))
+    before = ndtr(-smooth_annual_beta(new)) if is_annual else new.cumulative
+    after = updated.annual if is_annual else updated.cumulative
     shown = (years >= first) & ~updated.is_bound & (after > 0)
     series = [
         Series("As new", new.years[~new.is_bound], before[~new.is_bound], colour=-1),
@@ -124,7 +131,7 @@ def _updating(result: Inspection) -> list[Item]:
     label = f"{result.basis.capitalize()} probability of failure"
     limits = _limits(result, max(before.max(), after.max()))
     return [
-        Table("Probability of failure, given the record", columns, rows, caption),
+        Table("Probability of failure, given the record", columns, rows, caption, LOOKS),
         Chart("The years that remain", "Year", label, series, y_log=True, y_limits=limits),
     ]
 
@@ -157,7 +164,7 @@ def _planning(result: Inspection) -> list[Item]:
         "repaired. A threshold plan inspects in the year before the annual Pf would pass a level."
     )
     items: list[Item] = [
-        Table("Plans", [*columns, "Cost", "Error"] if result.costs else columns, rows, caption)
+        Table("Plans", [*columns, "Cost", "Error"] if result.costs else columns, rows, caption, LOOKS)
     ]
     chosen = {
         NOTHING: result.plans[0],

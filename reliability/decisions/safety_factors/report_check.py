@@ -40,7 +40,7 @@ def characteristic_table(values: CharacteristicValues, whose: str = "") -> Table
             f"{values.confidence:.0%} of their draws exceed, at the service stresses."
         )
     columns = ["Input", "Side", "Taken at", "Characteristic value", "Design value", "Key"]
-    return Table(f"Characteristic values{whose}", columns, rows, caption, for_programs=["Key"])
+    return Table(f"Characteristic values{whose}", columns, rows, caption, shown_as={"Key": "hidden"})
 
 
 def worked_check(design: Design) -> list[Item]:

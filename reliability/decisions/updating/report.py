@@ -55,7 +55,7 @@ def _fleet_panel(fleet: Fleet) -> Panel:
     items: list[Item] = [
         fleet.verdict,
         records_table(fleet.sister_records),
-        Table("Inputs before and after", columns, rows, caption),
+        Table("Inputs before and after", columns, rows, caption, {"Shared input": "words"}),
     ]
     curves = {"Before": (fleet.before, -1), "After": (fleet.after, 0)}
     series = [
@@ -96,7 +96,7 @@ def records_table(records: Sequence[SisterRecord]) -> Table:
 def _record_words(record: SisterRecord) -> str:
     start, end = record.blades.life_span
     ending = f"failed between years {start:g} and {end:g}" if end < np.inf else f"survived {start:g} years"
-    held = [f"{name} = {value:g}" for name, value in record.blades.values.items()]
+    held = [f"{in_words(name)} = {value:g}" for name, value in record.blades.values.items()]
     return "; ".join([*held, *map(str, record.observations), ending])
 
 

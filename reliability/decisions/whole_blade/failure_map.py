@@ -92,7 +92,7 @@ class MapSettings(Section):
             beta=grids,
             regions=_regions(chain, beta, shares),
             target=case.target,
-            **runner.trust(warnings=case.model.nominal().explain().warnings),
+            **runner.trust(),
         )
 
 

@@ -54,6 +54,7 @@ class PlyMaterial(PlyFatigue, Material):
         ends = {"first matrix crack": "matrix", "fibre failure": "fibre"}
         return {
             "What ends the life": {
-                label: self.model_copy(update={"ends_life": mode}) for label, mode in ends.items()
+                label: self if mode == self.ends_life else self.model_copy(update={"ends_life": mode})
+                for label, mode in ends.items()
             }
         }

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.types import Array
 from ...reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
 from ...reporting.result import build_panel
+from ...reporting.text import cell_text
 from ...reporting.workings import first, quantity_table
 from ..cycles import Cycles
 from ..moisture import Moisture
@@ -92,7 +93,7 @@ def _life_chart(plies: LoadedPlies, lives: dict[str, Array]) -> list[Chart]:
         if (shown := (life > 0) & (life < LONGEST_CHARTED_YEARS)).any()
     ]
     x_label = "Height above the mid-plane (mm)" if layered else "Ply angle (degrees)"
-    caption = f"Lives of 0 or beyond {LONGEST_CHARTED_YEARS:.0e} years are left out."
+    caption = f"Lives of 0 or beyond {cell_text(LONGEST_CHARTED_YEARS)} years are left out."
     return (
         [Chart("Life by ply and mode", x_label, "Life (years)", series, caption, y_log=True)]
         if series
@@ -125,7 +126,7 @@ def _warnings(plies: LoadedPlies, life: float, loss: float, first_crack: float) 
     material, warnings = plies.material, []
     if life == 0:
         warnings.append("A peak stress exceeds a static strength of a ply: the life is 0.")
-    if material.ends_life == "fibre" and _fibre_share_of_energy(plies) < 0.5:
+    if material.ends_life == "fibre" and first_crack < life and _fibre_share_of_energy(plies) < 0.5:
         warnings.append(
             "The matrix carries most of a load on this lay-up, so the laminate fails with the matrix and "
             'the fibre life is far too long. Set ends_life = "matrix".'

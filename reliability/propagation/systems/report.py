@@ -5,6 +5,9 @@ import numpy as np
 from ...reporting.exhibits import Cell, Chart, Panel, Series, Table
 from ...reporting.result import build_headline, build_panel
 from ...reporting.text import cell_text
+from ..report import end_of_life_looks
+from ..results import FailureCurve
+from ..smoothing import smooth_annual_beta
 from .series import SystemReliability
 
 
@@ -12,11 +15,16 @@ from .series import SystemReliability
 def _system_verdict(found: SystemReliability) -> str:
     rotor, farm = found.rotor, found.farm
     in_farm = f" Among {farm.rotors:,} rotors, expect {farm.expected_failures[-1]:.2g} failures."
+    of_blade = f"With all its hot spots, a blade fails with probability {_last_pf(found.blade)}. "
     return (
-        f"A whole rotor fails by year {rotor.years[-1]:g} with probability "
-        f"{'below ' if rotor.is_bound[-1] else ''}{cell_text(float(rotor.cumulative[-1]), 3)} (least "
-        f"annual beta {rotor.beta_annual.min():.2f}).{in_farm if farm.rotors > 1 else ''}"
+        f"{of_blade if len(found.hot_spots) > 1 else ''}A whole rotor fails by year {rotor.years[-1]:g} "
+        f"with probability {_last_pf(rotor)} (least annual beta {smooth_annual_beta(rotor).min():.2f})."
+        f"{in_farm if farm.rotors > 1 else ''}"
     )
+
+
+def _last_pf(curve: FailureCurve) -> str:
+    return f"{'below ' if curve.is_bound[-1] else ''}{cell_text(float(curve.cumulative[-1]), 3)}"
 
 
 @build_panel.register
@@ -36,7 +44,7 @@ def _system_panel(found: SystemReliability) -> Panel:
             name,
             float(curve.cumulative[-1]),
             float(curve.cov[-1]),
-            float(curve.beta_annual.min()),
+            float(smooth_annual_beta(curve).min()),
             ", ".join(f"{mode} {share:.0%}" for mode, share in modes.get(name, {}).items()),
         ]
         for name, curve in (*curves.items(), *spots.items())
@@ -53,7 +61,7 @@ def _system_panel(found: SystemReliability) -> Panel:
         Series("Expected failures", years, farm.expected_failures),
         Series("Chance of any", years, farm.any_failure),
     ]
-    farm_chart = Chart(f"Failures among {farm.rotors:,} rotors", "Year", "", in_farm)
+    farm_chart = Chart(f"Failures among {farm.rotors:,} rotors", "Year", "Number, or probability", in_farm)
     return Panel(
         "Rotor and farm",
         [
@@ -71,6 +79,7 @@ def _system_panel(found: SystemReliability) -> Panel:
                 "Parts of the rotor",
                 ["Part", f"Pf by year {years[-1]:g}", "Relative error", "Least annual beta", "Modes"],
                 parts,
+                shown_as=end_of_life_looks(years[-1], "annual"),
             ),
             Table(
                 "Rotor and farm by year",
@@ -86,11 +95,17 @@ def _system_panel(found: SystemReliability) -> Panel:
                     [int(year), *row]
                     for year, row in zip(years, np.column_stack(by_year).tolist(), strict=True)
                 ],
+                shown_as={
+                    "Rotor Pf": "probability",
+                    "Relative error": "percent",
+                    "Chance of any": "probability",
+                },
             ),
             Table(
                 "What is shared",
                 ["Input", "Drawn anew for each"],
                 [(name, scope.replace("_", " ")) for name, scope in found.scopes.items()],
+                shown_as={"Input": "words"},
             ),
         ],
         found.warnings,
