@@ -1,6 +1,6 @@
 """S-N curves with static strengths and a constant-life diagram: the life of any cycle, dry or wet."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.schema import KeyProblem, listed
 from ..core.types import Array
 from ..physics import constant_life, model_error
 from ..physics.constant_life import unit_angle, unit_cycle
+from ..physics.quadrature import joined
 from ..physics.stress_life import FORMS, BentLine
 from ..propagation.inputs.quantities import STANDARD_NORMAL, Fraction, Positive, Real, default
 from .cycles import Cycles
@@ -33,6 +34,7 @@ TESTED_ANGLE_MARGIN = 0.02
 # Tension below this share of the tensile strength does no damage that matters, even in 1e10 cycles.
 HARMLESS_TENSION = 0.02
 USUAL_LOG10_LIFE = 6.0
+FEW_SAMPLES = 1024
 
 
 class FatigueCurves(ModelErrors):
@@ -138,8 +140,23 @@ class FatigueCurves(ModelErrors):
 
     def damage(self, cycles: Cycles, wet: bool = False, modulus_mpa: Array | None = None) -> Array:
         """Damage a year in each bin: inf where a peak is sure to pass the static strength."""
+        return self._damage(cycles, self.log10_life(cycles, wet, modulus_mpa), wet)
+
+    def damages(self, blocks: Sequence[Cycles], wet: bool, modulus_mpa: Array | None) -> list[Array]:
+        """The `damage` of each block. Where setting up the diagram is much of the work, that is done once."""
+        if len(blocks) < 2 or (self.diagram_in_use != "piecewise" and len(self.scatter_z) > FEW_SAMPLES):
+            return [self.damage(block, wet, modulus_mpa) for block in blocks]
+        highs, lows = zip(
+            *(np.broadcast_arrays(each.maximum.T, each.minimum.T) for each in blocks), strict=True
+        )
+        together = Cycles("", joined(highs).T, joined(lows).T, np.ones((1, 1)))
+        ends = np.cumsum([len(each) for each in highs])
+        lives = np.split(self.log10_life(together, wet, modulus_mpa), ends[:-1], axis=1)
+        return [self._damage(block, life, wet) for block, life in zip(blocks, lives, strict=True)]
+
+    def _damage(self, cycles: Cycles, log10_life: Array, wet: bool) -> Array:
         self._refuse_untested_tension(cycles)
-        per_cycle = np.exp(-np.log(10) * np.maximum(self.log10_life(cycles, wet, modulus_mpa), 0.0))
+        per_cycle = np.exp(-np.log(10) * np.maximum(log10_life, 0.0))
         if cycles.random:
             return cycles.per_year * per_cycle
         broken = constant_life.overloaded(cycles.maximum, cycles.minimum, *self.strengths(wet))

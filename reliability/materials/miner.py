@@ -105,12 +105,11 @@ class SNMaterial(FatigueCurves, Material):
     def _dry_and_wet(self, cycles: Sequence[Cycles], moisture: Moisture) -> list[tuple[Array, Array]]:
         """Damage a year in each bin of each block. In a laminate that stays dry the two are the same."""
         modulus = self.modulus_for_strain()
-        pairs = []
-        for block in cycles:
-            dry = self.damage(block, False, modulus)
-            wet = self.damage(block, True, modulus) if moisture.gets_wet else dry
-            pairs.append((dry, np.maximum(dry, wet) if moisture.cap_wet_life else wet))
-        return pairs
+        dry = wet = self.damages(cycles, False, modulus)
+        if moisture.gets_wet:
+            wet = self.damages(cycles, True, modulus)
+            wet = list(map(np.maximum, dry, wet)) if moisture.cap_wet_life else wet
+        return list(zip(dry, wet, strict=True))
 
     def rates(self, cycles: Sequence[Cycles], moisture: Moisture) -> tuple[Array, Array]:
         """Dry and wet damage a year, over the library's Miner's sum where that applies."""

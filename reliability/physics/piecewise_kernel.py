@@ -57,6 +57,8 @@ def _log_lives(means: Array, amplitudes: Array, sample: Indices, lines: Array, r
                 inside = log_compression if -tops[i] * minimum <= maximum else -np.inf
             else:
                 inside = min(log_tension - log_tops[i], log_compression - log_bottoms[i])
+            if inside == -np.inf:
+                continue
             level, rate, knee, later = lines[row, i, 0], lines[row, i, 1], lines[row, i, 2], lines[row, i, 3]
             spare = level - rate * knee - inside
             life = min(life, knee + spare / (later if spare > 0 else rate))

@@ -67,10 +67,10 @@ def _shown_columns(table: Table) -> list[tuple[int, str]]:
     """The place of each, and its class in the style sheet."""
 
     def style(place: int) -> str:
-        if is_numeric(table, place):
-            return "number"
         longest = max((len(_shown_cell(table, row, place)) for row in range(len(table.rows))), default=0)
-        return "short" if longest <= LONGEST_REPEATED else "text"
+        return ("number " if is_numeric(table, place) else "") + (
+            "short" if longest <= LONGEST_REPEATED else "text"
+        )
 
     shown = [place for place, name in enumerate(table.columns) if table.shown_as.get(name) != "hidden"]
     return [(place, style(place)) for place in shown]

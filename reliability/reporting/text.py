@@ -37,7 +37,7 @@ def _probability_text(value: float) -> str:
     if 0 < value < 0.01:
         mantissa, exponent = f"{value:.2e}".split("e")
         return f"{float(mantissa):g}e{int(exponent)}"
-    return cell_text(value, 3 if value < 0.999 else 6)
+    return cell_text(value, 6 if 0.999 <= value < 1 else 3)
 
 
 NUMBER_LOOKS: dict[str, Callable[[float], str]] = {

@@ -5,7 +5,7 @@ import numpy as np
 from ..reporting.exhibits import Cell, Chart, Panel, Series, Table
 from ..reporting.result import build_panel
 from .model_error import PARAMETERS, POINT_ESTIMATE, SOURCES, BetaStep, ModelErrorSteps
-from .verdict import HIGHEST_BANDED_BETA, beta_text
+from .verdict import HIGHEST_BANDED_BETA, LOWEST_TOLD_BETA, beta_text
 
 TITLE = "From the point estimate to the verdict"
 ADDS = {
@@ -21,7 +21,7 @@ ADDS = {
 def _steps_panel(result: ModelErrorSteps) -> Panel:
     steps, basis = result.steps, result.target.basis
     rows: list[list[Cell]] = [
-        [step.label, _adds(step, result), round(step.beta, 1), float(f"{step.pf:.1e}"), _remark(step)]
+        [step.label, _adds(step, result), _beta_cell(step.beta), float(f"{step.pf:.1e}"), _remark(step)]
         for step in steps
     ]
     columns = ["Step", "What it adds", f"Least {basis} beta", "Pf over the life", "Remark"]
@@ -46,6 +46,10 @@ def steps_chart(result: ModelErrorSteps) -> Chart:
         Series(f"Target, {result.target.beta:g}", [result.target.beta], style="marker", colour=-1),
     ]
     return Chart(TITLE, f"Least {result.target.basis} beta", "", series)
+
+
+def _beta_cell(beta: float) -> Cell:
+    return round(beta, 1) if LOWEST_TOLD_BETA < beta < HIGHEST_BANDED_BETA else beta_text(beta)
 
 
 def _adds(step: BetaStep, result: ModelErrorSteps) -> str:

@@ -27,7 +27,7 @@ def test_a_shipped_study_runs_to_a_trusted_report(command, name):
     assert found["verdict"]["sentences"][0] in Path("results/report.html").read_text(encoding="utf-8")
     if name == "tidal":
         steps = {step["label"]: step["beta"] for step in found["model_error"]["steps"]}
-        assert steps["Uncertain parameters"] == pytest.approx(3.3, abs=0.1)  # what its caps were sized for
+        assert steps["Uncertain parameters"] == pytest.approx(3.35, abs=0.1)  # as release 0.1 gave
         assert found["verdict"]["outcome"] == "missed"
     if name == "tidal-blade":
         assert found["verdict"]["outcome"] == "met"

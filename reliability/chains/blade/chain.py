@@ -44,7 +44,8 @@ class BladeChain(Chain):
     limit_state = (
         "g(t) = min over all places of (Δ - t Σ nᵢ / Nᵢ)",
         "Δ is Miner's sum at failure, nᵢ the yearly number of stress cycles of one kind at a place, and Nᵢ "
-        "the number of them that the laminate there lasts. Each patch of laminate has its own scatter.",
+        "the number of them that the laminate there lasts. Each patch of laminate has its own scatter. "
+        "Shear, torsion, buckling and bond lines are not assessed.",
     )
 
     blade: Annotated[BladeTable, roles.load()]

@@ -1,11 +1,10 @@
 """The report of a rotor and a farm."""
 
-import numpy as np
 
-from ...reporting.exhibits import Cell, Chart, Panel, Series, Table
+from ...reporting.exhibits import Cell, Chart, Look, Panel, Series, Table
 from ...reporting.result import build_headline, build_panel
 from ...reporting.text import cell_text
-from ..report import end_of_life_looks
+from ..report import end_of_life_looks, table
 from ..results import FailureCurve
 from ..smoothing import smooth_annual_beta
 from .series import SystemReliability
@@ -17,7 +16,7 @@ def _system_verdict(found: SystemReliability) -> str:
     in_farm = f" Among {farm.rotors:,} rotors, expect {farm.expected_failures[-1]:.2g} failures."
     of_blade = f"With all its hot spots, a blade fails with probability {_last_pf(found.blade)}. "
     return (
-        f"{of_blade if len(found.hot_spots) > 1 else ''}A whole rotor fails by year {rotor.years[-1]:g} "
+        f"{of_blade if found._hot_spots_in_blade > 1 else ''}A whole rotor fails by year {rotor.years[-1]:g} "
         f"with probability {_last_pf(rotor)} (least annual beta {smooth_annual_beta(rotor).min():.2f})."
         f"{in_farm if farm.rotors > 1 else ''}"
     )
@@ -32,11 +31,7 @@ def _system_panel(found: SystemReliability) -> Panel:
     years, farm = found.rotor.years, found.farm
     curves = {"Rotor": found.rotor, "Blade": found.blade}
     series = [Series(name, years, curve.cumulative) for name, curve in curves.items()]
-    # A lone hot spot that has the blade's risk is the blade, sampled a second time.
-    first, *others = found.hot_spots.values()
-    error = 3 * np.hypot(first.cov[-1], found.blade.cov[-1])
-    is_blade = not others and found.blade.cumulative[-1] <= (1 + error) * first.cumulative[-1]
-    spots = {} if is_blade else found.hot_spots
+    spots = found.hot_spots if found._hot_spots_in_blade > 1 else {}  # a lone one is the blade
     modes = found.modes if spots else {"Blade": next(iter(found.modes.values()), {})}
     series += [Series(name, years, curve.cumulative, "dashed") for name, curve in spots.items()]
     parts: list[list[Cell]] = [
@@ -49,13 +44,6 @@ def _system_panel(found: SystemReliability) -> Panel:
         ]
         for name, curve in (*curves.items(), *spots.items())
     ]
-    by_year = (
-        found.rotor.cumulative,
-        found.rotor.cov,
-        farm.expected_failures,
-        farm.sd_failures,
-        farm.any_failure,
-    )
     top = float(found.rotor.cumulative[-1])
     in_farm = [
         Series("Expected failures", years, farm.expected_failures),
@@ -81,26 +69,7 @@ def _system_panel(found: SystemReliability) -> Panel:
                 parts,
                 shown_as=end_of_life_looks(years[-1], "annual"),
             ),
-            Table(
-                "Rotor and farm by year",
-                [
-                    "Year",
-                    "Rotor Pf",
-                    "Relative error",
-                    "Expected failures",
-                    "Standard deviation",
-                    "Chance of any",
-                ],
-                [
-                    [int(year), *row]
-                    for year, row in zip(years, np.column_stack(by_year).tolist(), strict=True)
-                ],
-                shown_as={
-                    "Rotor Pf": "probability",
-                    "Relative error": "percent",
-                    "Chance of any": "probability",
-                },
-            ),
+            _by_year(found),
             Table(
                 "What is shared",
                 ["Input", "Drawn anew for each"],
@@ -110,3 +79,16 @@ def _system_panel(found: SystemReliability) -> Panel:
         ],
         found.warnings,
     )
+
+
+def _by_year(found: SystemReliability) -> Table:
+    rotor, farm = found.rotor, found.farm
+    of_farm = {
+        "Expected failures": farm.expected_failures,
+        "Standard deviation": farm.sd_failures,
+        "Chance of any": farm.any_failure,
+    }
+    columns = {"Year": rotor.years.astype(int), "Rotor Pf": rotor.cumulative, "Relative error": rotor.cov}
+    looks: dict[str, Look] = dict.fromkeys(of_farm, "probability" if farm.rotors > 1 else "hidden")
+    looks |= {"Rotor Pf": "probability", "Relative error": "percent"}
+    return table("Rotor and farm by year", columns | of_farm, "", looks)

@@ -82,6 +82,7 @@ class SystemReliability(Result):
     calls: int
     status: Status
     warnings: tuple[str, ...]
+    _hot_spots_in_blade: int = 1
 
     def _figures(self) -> dict[str, Any]:
         curves = {"rotor": self.rotor, "blade": self.blade}
@@ -207,6 +208,7 @@ def system_reliability(
         calls=sum(model.calls for model in models),
         status=rotor.status,
         warnings=rotor.warnings,
+        _hot_spots_in_blade=sum(spot.count for spot in hot_spots.values()),
     )
 
 
