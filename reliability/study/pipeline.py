@@ -42,7 +42,7 @@ def run(
     if settings.propagation.sensitivity and model.inputs.dimension:
         try:
             sensitivity = analyses.sensitivity(model)
-            of_sensitivity = list(sensitivity.warnings)
+            of_sensitivity = [f"Sobol indices: {text}" for text in sensitivity.warnings]
         except AnalysisError as error:
             of_sensitivity = [f"There are no Sobol indices: {error}"]
 

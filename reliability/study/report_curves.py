@@ -54,8 +54,9 @@ def curve_panel(curve: FailureCurve, target: Target) -> Panel:
         series = [Series(label, curve.years, _resolved(reliability_index(pf))) for label, pf in edges.items()]
         caption = (
             "Where beta could settle if the epistemic inputs were known exactly. The verdict takes the mean "
-            "probability over all these cases, in which the few worst weigh most, so it lies near the lowest "
-            f"line or below it. Lines are drawn only from {LOWEST_TOLD_BETA} to {HIGHEST_BANDED_BETA}."
+            "probability over all these cases, in which the few worst weigh most, so it usually lies below "
+            "the median, and can lie below the lowest line. Lines are drawn only from "
+            f"{LOWEST_TOLD_BETA} to {HIGHEST_BANDED_BETA}."
         )
         items.append(_beta_chart("Credible band", series, target, caption))
     return Panel("Probability of failure", items, curve.warnings)

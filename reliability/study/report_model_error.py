@@ -1,5 +1,7 @@
 """The figure and table that take beta from the point estimate to the verdict."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..reporting.exhibits import Cell, Chart, Panel, Series, Table
@@ -30,6 +32,8 @@ def _steps_panel(result: ModelErrorSteps) -> Panel:
         "errors of going there were measured on a database of other laminates, and are part of the "
         "probability of failure. Each step below keeps those above it."
     )
+    if any(later.beta > earlier.beta + 0.1 for earlier, later in pairwise(steps)):
+        lead += " A step can raise beta, since each measured law corrects a bias as well as adding spread."
     table = Table(TITLE, columns, rows, shown_as={columns[2]: "rough beta"})
     return Panel("Model error", [lead, table, steps_chart(result)], result.warnings)
 

@@ -95,6 +95,8 @@ def judge(curve: FailureCurve | UpdatedRisk, target: Target) -> Verdict:
         f"{_when(curve.years, trend, float(high - low))}{given}. The probability of failure by year "
         f"{curve.years[-1]:g} is {'below ' if curve.is_bound[-1] else ''}{pf_text}.",
     ]
+    if outcome == "undecided" and isinstance(curve, FailureCurve) and not bound:
+        sentences.append("A smaller propagation.target_cov narrows that interval.")
     if (
         isinstance(curve, FailureCurve)
         and curve.band is not None

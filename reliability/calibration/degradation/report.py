@@ -66,7 +66,7 @@ def paris_items(details: Details, posterior: Posterior) -> Iterator[Item]:
     readings, (ranges, rates) = details["readings"], _together(details["readings"])
     yield Equation("da/dN = 10^log10_coefficient dK^exponent,  dK = (1 - R^1.35) Kmax")
     yield (
-        f"Rates are in mm a cycle and K is in MPa √mm. log10_rate is stated at dK = {details['centre']:.4g}."
+        f"Rates are in mm a cycle and K is in MPa √mm. The rate is stated at dK = {details['centre']:.4g}."
     )
     points = [
         Series(name, x, y, "points", 1 + place) for place, (name, (x, y)) in enumerate(readings.items())

@@ -33,7 +33,8 @@ def _panel(chain: BladeChain) -> Panel:
         "stations are assessed. This life is that of the worst place at the median scatter, with no size "
         f"effect. {LEFT_OUT}"
     )
-    items: list[Item] = [lead, _anchor_table(chain, loading), *notes]
+    items: list[Item] = [lead, _anchor_table(chain, loading)]
+    items += [" ".join(["The loads, as they were read:", *notes])] if notes else []
     if last > first:
         items.append(_life_chart(chain))
     items.append(drawing(sections, float(np.clip(DRAWN_AT[0], first, last))))

@@ -8,6 +8,7 @@ from ...propagation.smoothing import smooth_annual_beta
 from ...reporting.exhibits import Cell, Chart, Item, Look, Panel, Series, Table
 from ...reporting.labels import all_in_words
 from ...reporting.result import build_headline, build_panel
+from ...reporting.text import cell_text
 from ..report import effort, where_to_look
 from ..updating.report import detection_items, records_table
 from .decision_tree import COST_PARTS
@@ -221,10 +222,9 @@ def _costs(result: Inspection, shown: dict[str, Plan]) -> list[Item]:
     words = "On cost alone, inspecting does not pay: a plan without it is as cheap as any."
     if best and best.costs and value > 0:
         words = (
-            f"The value of the information is {value:,.4g}"
-            if value < 1000
-            else f"The value of the information is {value:,.0f}"
-        ) + ": that much is saved, after paying for the inspections, over the best plan that uses none."
+            f"The value of the information is {cell_text(value)}: that much is saved, after paying for the "
+            "inspections, over the best plan that uses none."
+        )
     return [
         Table("Expected costs", ["Plan", *names, "Total", "Saving"], rows, caption),
         words,

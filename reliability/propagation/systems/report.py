@@ -1,6 +1,5 @@
 """The report of a rotor and a farm."""
 
-
 from ...reporting.exhibits import Cell, Chart, Look, Panel, Series, Table
 from ...reporting.result import build_headline, build_panel
 from ...reporting.text import cell_text
