@@ -15,7 +15,7 @@ from ..core.types import Array, Indices
 from .compiling import cached_jit
 
 TINY = 1e-30
-TOLERANCE = 1e-4  # of a step of Newton's method, which leaves an error of about its square
+TOLERANCE = 2e-3  # of the excess before a last step, which leaves about its cube
 Line = tuple[float, float, float, float]
 
 
@@ -88,11 +88,17 @@ def _shared_life(one: tuple[float, float], other: tuple[float, float]) -> float:
     if rate_2 == 0:
         return (math.log(max(-math.expm1(use_2), TINY)) - use_1) / rate_1
     life = min(-use_1 / rate_1, -use_2 / rate_2)
-    # The logarithm of the sum is convex in ln N, so Newton's method falls steadily onto the root.
+    # Halley's method on the logarithm of the sum, which is convex and nearly straight in ln N.
     for _ in range(50):
-        part_1, part_2 = math.exp(use_1 + rate_1 * life), math.exp(use_2 + rate_2 * life)
-        step = math.log(part_1 + part_2) * (part_1 + part_2) / (rate_1 * part_1 + rate_2 * part_2)
-        life -= step
-        if not abs(step) > TOLERANCE:
+        log_1, log_2 = use_1 + rate_1 * life, use_2 + rate_2 * life
+        lesser = math.exp(-abs(log_1 - log_2))
+        excess, share_1 = (
+            max(log_1, log_2) + math.log(1 + lesser),
+            (1 if log_1 > log_2 else lesser) / (1 + lesser),
+        )
+        slope = rate_2 + share_1 * (rate_1 - rate_2)
+        curvature = share_1 * (1 - share_1) * (rate_1 - rate_2) ** 2
+        life -= excess / max(slope - excess * curvature / (2 * slope), slope / 2)
+        if not abs(excess) > TOLERANCE:
             break
     return life
