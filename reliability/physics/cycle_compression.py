@@ -61,7 +61,9 @@ def compress_cases(spectra: Sequence[LoadSpectrum], repeats: Array, cells: int =
     unit = max(highest, -lowest) / MEAN_SCALE
     points = np.array([np.log(amplitude), mean / unit])
     members = list(_cut(points, count, np.delete(np.arange(len(count)), kept), cells))
-    corners, totals = zip(*(_triangle(points[:, cell], count[cell]) for cell in members), strict=True)
+    corners, totals = zip(
+        *(_triangle(points.take(cell, axis=1), count[cell]) for cell in members), strict=True
+    )
     damage = count * np.exp(SHARING_SLOPE * np.maximum(points[0] - points[0].max(), -50))
     shares = np.array([np.bincount(case[cell], damage[cell], len(spectra)) for cell in members]).T
     counts = np.array(totals) * (shares / shares.sum(axis=0)) / repeats[:, None]
@@ -78,24 +80,25 @@ def compress_cases(spectra: Sequence[LoadSpectrum], repeats: Array, cells: int =
 
 
 def _cut(points: Array, count: Array, members: Cell, cells: int) -> Iterator[Cell]:
-    urgency = np.zeros(len(count))
+    urgency, log_count = np.zeros(len(count)), np.log(count)
     for slope in SLOPES:
         for effect in MEAN_EFFECTS:
-            log_damage = np.log(count) + slope * (points[0] + effect * points[1])
+            log_damage = log_count + slope * (points[0] + effect * points[1])
             damage = np.exp(log_damage - log_damage.max())
             urgency += slope**2 * damage / damage.sum()
 
-    def entry(cell: Cell) -> tuple[float, int, Cell]:
-        return -urgency[cell].sum() * np.ptp(points[:, cell], axis=1).max() ** 3, int(cell[0]), cell
+    def entry(cell: Cell) -> tuple[float, int, int, Cell]:
+        widths = [np.ptp(axis[cell]) for axis in points]  # ten times as fast as both axes at once
+        return -urgency[cell].sum() * max(widths) ** 3, int(cell[0]), int(np.argmax(widths)), cell
 
     queue = [entry(members)]
     while len(queue) < cells and queue[0][0] < -1e-12:
-        cell = heapq.heappop(queue)[2]
-        along = points[np.ptp(points[:, cell], axis=1).argmax(), cell]
+        *_, widest, cell = heapq.heappop(queue)
+        along = points[widest][cell]
         upper = along > (along.min() + along.max()) / 2
         heapq.heappush(queue, entry(cell[upper]))
         heapq.heappush(queue, entry(cell[~upper]))
-    return (cell for _, _, cell in queue)
+    return (cell for *_, cell in queue)
 
 
 def _triangle(points: Array, count: Array) -> tuple[Array, float]:
