@@ -88,7 +88,7 @@ def _cut(points: Array, count: Array, members: Cell, cells: int) -> Iterator[Cel
             urgency += slope**2 * damage / damage.sum()
 
     def entry(cell: Cell) -> tuple[float, int, int, Cell]:
-        widths = [np.ptp(axis[cell]) for axis in points]  # ten times as fast as both axes at once
+        widths = [np.ptp(axis[cell]) for axis in points]  # far faster than both axes at once
         return -urgency[cell].sum() * max(widths) ** 3, int(cell[0]), int(np.argmax(widths)), cell
 
     queue = [entry(members)]
