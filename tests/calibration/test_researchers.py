@@ -92,7 +92,8 @@ def test_priors_of_any_family_on_the_reported_parameters_match_a_grid():
         "slope": {"dist": "uniform", "lower": 5, "upper": 9},
         "scatter": {"dist": "gamma", "mean": 0.3, "sd": 0.15, "upper": 0.4},
     }
-    fit = bladerisk.calibrate(SIX, priors=priors, chains=2)
+    # These priors mix slowly, and it takes this many draws for the tolerance to be four sampling errors.
+    fit = bladerisk.calibrate(SIX, priors=priors, chains=2, draws=17_000)
     level, slope, scatter = np.meshgrid(
         *(np.linspace(*ends, 81)[1::2] for ends in [(4.2, 6), (5, 9), (0, 0.4)])
     )
