@@ -92,10 +92,8 @@ def _shared_life(one: tuple[float, float], other: tuple[float, float]) -> float:
     for _ in range(50):
         log_1, log_2 = use_1 + rate_1 * life, use_2 + rate_2 * life
         lesser = math.exp(-abs(log_1 - log_2))
-        excess, share_1 = (
-            max(log_1, log_2) + math.log(1 + lesser),
-            (1 if log_1 > log_2 else lesser) / (1 + lesser),
-        )
+        excess = max(log_1, log_2) + math.log(1 + lesser)
+        share_1 = (1 if log_1 > log_2 else lesser) / (1 + lesser)
         slope = rate_2 + share_1 * (rate_1 - rate_2)
         curvature = share_1 * (1 - share_1) * (rate_1 - rate_2) ** 2
         life -= excess / max(slope - excess * curvature / (2 * slope), slope / 2)

@@ -28,15 +28,18 @@ def cell_text(cell: Cell, digits: int = 4) -> str:
         return f"{float(f'{value:.{max(digits, 4)}g}'):,.0f}"
     if value == 0 or 1e-3 <= abs(value) < 1000:
         return f"{value:.{digits}g}"
+    return _scientific(value)
+
+
+def _scientific(value: float) -> str:
     mantissa, exponent = f"{value:.2e}".split("e")
-    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
+    return f"{float(mantissa):g}e{int(exponent)}"
 
 
 def _probability_text(value: float) -> str:
     """Small ones are all written alike, so that a column of them can be compared by eye."""
     if 0 < value < 0.01:
-        mantissa, exponent = f"{value:.2e}".split("e")
-        return f"{float(mantissa):g}e{int(exponent)}"
+        return _scientific(value)
     return cell_text(value, 6 if 0.999 <= value < 1 else 3)
 
 

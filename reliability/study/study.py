@@ -13,7 +13,6 @@ from ..core.errors import AnalysisError, InputError
 from ..core.execution import Execution
 from ..core.schema import Context
 from ..decisions.case import Case, UnreachableTarget
-from ..propagation.inputs.joint import Draws, Inputs
 from ..propagation.inputs.quantities import Calibrated, Distributed
 from ..propagation.limit_state import check_count
 from ..propagation.results import FailureCurve
@@ -31,6 +30,7 @@ from .documents import (
     with_parents,
 )
 from .life import Life
+from .models import calibrated_model, outline_model
 from .outline import Outline
 from .pipeline import run
 from .results import Results
@@ -143,9 +143,7 @@ class Study:
         with naming(name):
             own = replace(context, files=dict(context.files), execution=execution)
             self._definition: Definition = define(document, own)
-            planned = {key: calibration.outputs for key, calibration in self._definition.calibrations.items()}
-            self._outline = Model(self._definition.chain(planned), Inputs({}))
-            self._check_correlations()
+            self._outline = outline_model(self._definition)
         self._context = context
         self._settings = self._definition.settings
         self._analyses = Analyses(self._settings, execution)
@@ -540,33 +538,8 @@ class Study:
     @cached_property
     def _prior_model(self) -> Model:
         posteriors = self.posteriors()
-        draws = [
-            Draws({f"{name}.{parameter}": column for parameter, column in group.items()})
-            for name, posterior in posteriors.items()
-            for group in posterior.groups
-        ]
         with naming(self.name):
-            chain = self._definition.chain(
-                {name: posterior.outputs for name, posterior in posteriors.items()}
-            )
-            failed = [
-                f"Calibration {name}: {text}"
-                for name, posterior in posteriors.items()
-                if posterior.status == "unreliable"
-                for text in posterior.warnings
-            ]
-            return Model.of(chain, draws, self._correlations(), failed)
-
-    def _correlations(self) -> dict[tuple[str, str], float]:
-        listed = self._definition.settings.correlation
-        pairs = {item.between: item.value for item in listed}
-        if len(pairs) < len(listed):
-            raise InputError("correlation: one pair is given twice; keep one")
-        return pairs
-
-    def _check_correlations(self) -> None:
-        if self._definition.settings.correlation:
-            Model.of(self._outline.chain, (), self._correlations())
+            return calibrated_model(self._definition, posteriors)
 
 
 def _sweep_case(study: Study, /, **changes: Any) -> dict[str, Any]:

@@ -42,7 +42,7 @@ class Residual:
         return PchipInterpolator(GRID, self.quantiles)
 
     def __call__(self, u: Array) -> Array:
-        # The grid is even, so a piece is found by division, at a third of the cost of SciPy's search.
+        # The grid is even, so a piece is found by division, which is faster than SciPy's search.
         place = _place(u, GRID)
         piece = place.astype(np.intp).clip(0, len(GRID) - 2)
         offset = (place - piece) * (GRID[1] - GRID[0])
