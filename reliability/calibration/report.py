@@ -52,20 +52,14 @@ def _shared(posterior: Posterior) -> Iterator[Item]:
         )
     if priors := posterior.details.get("priors"):
         rows = [
-            [
-                name,
-                each["prior"].replace("log_sd", "log sd"),
-                *each["interval"],
-                "given" if each["given"] else "default",
-                each["meaning"],
-            ]
+            [name, each["prior"], *each["interval"], "given" if each["given"] else "default", each["meaning"]]
             for name, each in priors.items()
         ]
         yield Table(
             "Priors",
             ["Name", "Prior", "2.5%", "97.5%", "Source", "Meaning"],
             rows,
-            shown_as={"Name": "words"},
+            shown_as={"Name": "words", "Prior": "spaced"},
         )
     if checks:
         yield _diagnostics(checks)

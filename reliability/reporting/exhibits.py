@@ -12,8 +12,9 @@ if TYPE_CHECKING:
 Cell = str | float | int | bool | None
 Style = Literal["line", "dashed", "steps", "points", "runouts", "band", "bars", "marker", "cells", "shapes"]
 NumberLook = Literal["probability", "percent", "beta", "rough beta", "share", "calendar year"]
-# In the HTML alone: a column may be left out, hold keys that are put in words, or not repeat a long text.
-Look = NumberLook | Literal["hidden", "words", "once"]
+# In the HTML alone: a column may be left out, hold keys that are put in words, not repeat a long text, or
+# have spaces for the underscores in its heading and its text.
+Look = NumberLook | Literal["hidden", "words", "once", "spaced"]
 
 
 @dataclass(frozen=True)

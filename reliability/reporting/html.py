@@ -46,6 +46,7 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         shown_cell=_shown_cell,
+        spaced=_spaced,
         shown_columns=_shown_columns,
         runs=lambda items: [
             (kind, list(run)) for kind, run in groupby(items, lambda item: type(item).__name__)
@@ -60,7 +61,11 @@ def _shown_cell(table: Table, row: int, place: int) -> str:
         return in_words(cell)
     if look == "once" and row and cell == table.rows[row - 1][place] and len(str(cell)) > LONGEST_REPEATED:
         return "as above"
-    return shown_cell(table, place, cell)
+    return _spaced(table, place, shown_cell(table, place, cell))
+
+
+def _spaced(table: Table, place: int, text: str) -> str:
+    return text.replace("_", " ") if table.shown_as.get(table.columns[place]) == "spaced" else text
 
 
 def _shown_columns(table: Table) -> list[tuple[int, str]]:

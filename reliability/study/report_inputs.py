@@ -5,7 +5,7 @@ from typing import Any
 
 from ..chains.model import Model, is_epistemic
 from ..propagation.inputs.quantities import Calibrated, Distributed, Population
-from ..reporting.exhibits import Cell, Panel, Table
+from ..reporting.exhibits import Cell, Look, Panel, Table
 from ..reporting.labels import in_words
 from ..reporting.text import cell_text
 from .definition import Definition
@@ -24,7 +24,7 @@ def inputs_panel(definition: Definition, model: Model) -> Panel:
                 source = "default"
             elif isinstance(model.numbers.get(name.removesuffix(".z")), Population):
                 source = "the blade's place in the spread above"
-            uncertain.append([name, leaf.label.replace("log_sd", "log sd"), kind, source])
+            uncertain.append([name, leaf.label, kind, source])
         elif isinstance(leaf, Calibrated):
             origin = f"calibration {leaf.calibration}: {_data_of(definition, leaf.calibration)}"
             case = "".join(leaf.name.partition("[")[1:])  # such as its R ratio
@@ -52,7 +52,8 @@ def inputs_panel(definition: Definition, model: Model) -> Panel:
 
 def _by_input(title: str, columns: list[str], rows: list[list[Cell]], caption: str = "") -> Table:
     named = [[str(name).partition("[")[0], in_words(str(name)), *rest] for name, *rest in rows]
-    return Table(title, ["Key", "Input", *columns], named, caption, {"Key": "hidden", "Source": "once"})
+    looks: dict[str, Look] = {"Key": "hidden", "Distribution": "spaced", "Source": "once"}
+    return Table(title, ["Key", "Input", *columns], named, caption, looks)
 
 
 def _leaves(node: Any, name: str = "") -> Iterator[tuple[str, Any]]:

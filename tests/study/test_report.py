@@ -80,3 +80,12 @@ def test_columns_are_shown_as_they_are_declared_and_stored_as_they_are():
     ]
     assert "material.miner_sum" in panel_text(Panel("P", [table]))
     assert table.to_frame().to_numpy().tolist() == rows
+
+
+def test_released_headings_keep_their_keys_for_programs_and_lose_them_in_the_page():
+    posterior = bladerisk.load_study("tidal").posteriors()["coupons"]
+    tables = posterior.tables()
+    assert "ML log_sd" in tables["Maximum likelihood and characteristic strengths"]
+    assert tables["Priors"]["Prior"].str.contains("log_sd").any()
+    page = panel_html(Panel("P", [item for item in posterior.panel().items if isinstance(item, Table)]))
+    assert "ML log sd" in page and "log_sd" not in page

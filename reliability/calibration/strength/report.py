@@ -39,12 +39,13 @@ def strength_items(details: Details, posterior: Posterior) -> Iterator[Item]:
             "Strength",
             "Tests",
             "ML median (MPa)",
-            "ML log sd",
+            "ML log_sd",
             "95/95 classical (MPa)",
             "95/95 Bayesian (MPa)",
         ],
         [[_words(stem), *each.values()] for stem, each in facts["characteristic"].items()],
         "ML is maximum likelihood. A 95/95 strength is exceeded by 95% of tests, with 95% confidence.",
+        {"ML log_sd": "spaced"},
     )
     if facts["knockdown"]:
         yield Table(
