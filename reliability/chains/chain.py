@@ -1,6 +1,7 @@
 """What every chain is: the inputs of a forward model, and the lives that follow from them."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import reduce
 from typing import Annotated, ClassVar, Self
 
@@ -16,6 +17,18 @@ from ..propagation.inputs.quantities import Positive, default
 from ..readers._tabular.options import Reading
 from ..reporting.exhibits import Panel
 from ..reporting.result import panel_of
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One pass of a chain: `Chain.lives`, and `Chain.states` at the years that were asked for."""
+
+    lives: dict[str, Array]
+    states: dict[str, Array]
+
+    @property
+    def life(self) -> Array:
+        return reduce(np.minimum, self.lives.values())
 
 
 class Chain(Section):
@@ -69,6 +82,9 @@ class Chain(Section):
         """What an inspection could observe, of shape (n, len(years)). Each grows with time."""
         with np.errstate(divide="ignore"):
             return {"life_used": years / np.maximum(self.life()[:, None], 1e-300)}
+
+    def outcome(self, years: Array) -> Outcome:
+        return Outcome(self.lives(), self.states(years))
 
     def extrapolation(self) -> dict[str, Array]:
         """Share of the damage from outside the tested "stress", "life" and "R"; empty if unknown."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,9 @@ from ..core.types import Array
 from ..core.wording import suggestion
 from ..propagation.inputs.joint import Draws, Inputs, Variable
 from ..propagation.inputs.quantities import Calibrated, Distributed, Population, Unknown, typical
-from .chain import Chain
+from .chain import Chain, Outcome
 
+Key = TypeVar("Key")
 PLAIN = {type(None), bool, int, float, str}  # most of a chain's keys, which hold nothing to fill in
 
 
@@ -130,17 +131,29 @@ class Model:
         """Observable states, of shape (n, len(years))."""
         return self.in_batches(lambda chain: chain.states(np.atleast_1d(np.asarray(years, float))), values)
 
+    def outcome(self, years: ArrayLike, /, **values: ArrayLike) -> Outcome:
+        """Lives and states together, from one pass of the chain."""
+
+        def both(chain: Chain) -> dict[tuple[str, str], Array]:
+            parts = vars(chain.outcome(np.atleast_1d(np.asarray(years, float))))
+            return {(part, name): each for part, named in parts.items() for name, each in named.items()}
+
+        outcome = Outcome({}, {})
+        for (part, name), each in self.in_batches(both, values).items():
+            getattr(outcome, part)[name] = each
+        return outcome
+
     def extrapolation(self, /, **values: ArrayLike) -> dict[str, Array]:
         """Shares of the damage from outside the tested range."""
         return self.in_batches(lambda chain: chain.extrapolation(), values)
 
     def in_batches(
-        self, evaluate: Callable[[Chain], dict[str, Array]], values: Mapping[str, ArrayLike]
-    ) -> dict[str, Array]:
+        self, evaluate: Callable[[Chain], dict[Key, Array]], values: Mapping[str, ArrayLike]
+    ) -> dict[Key, Array]:
         """Any arrays that the chain gives, with a row for each of the values."""
         arrays = {name: np.atleast_1d(np.asarray(value, float)) for name, value in values.items()}
         count = max((len(array) for array in arrays.values()), default=1)
-        results: dict[str, Array] = {}
+        results: dict[Key, Array] = {}
         size = self.chain.batch_size()
         for start in range(0, max(count, 1), size):
             part = slice(start, start + size)
