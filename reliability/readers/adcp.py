@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
+from ..core.notices import Notice, caution
 from ..core.types import Array
 from ..core.wording import listing
 from ._tabular.encoding import check_file
@@ -54,7 +55,7 @@ def _at_hub(
             "has no variable vel by dir, range and time, as MHKiT writes it; export the times and the east "
             f"and north velocities as CSV. It has {listing(data.data_vars, 30)}"
         )
-    velocity, notes, warnings = data["vel"].isel(dir=[0, 1]), [], list[str]()
+    velocity, notes, warnings = data["vel"].isel(dir=[0, 1]), [], list[Notice]()
     if "range" in velocity.dims:
         heights, base_m, upward = _heights(data, instrument_m, warnings)
         weights = _weights(heights, hub_m)
@@ -66,14 +67,17 @@ def _at_hub(
         )
         if upward and (spoilt := _near_the_surface(data, heights[bins].max() - base_m)).any():
             parts[:, spoilt] = np.nan
-            warnings.append(f"For {spoilt.mean():.0%} of the times the surface's echo reaches that height.")
+            echo = f"For {spoilt.mean():.0%} of the times the surface's echo reaches that height."
+            warnings.append(caution("surface-echo", echo))
             if spoilt.all():
                 raise InputError(
                     f"at {hub_m} m the bins are out of the water or in the surface's echo; go lower"
                 )
     else:
         parts = velocity.transpose("dir", "time").to_numpy()
-        warnings.append("The record is of one point, which is taken to be at the hub's height.")
+        warnings.append(
+            caution("one-height", "The record is of one point, which is taken to be at the hub's height.")
+        )
     time, unit = data["time"].to_numpy(), velocity.attrs.get("units", "m/s")
     if SPEED.factor(unit) is None:
         raise InputError(f"vel is in '{unit}', which is no unit of speed; correct its attribute")
@@ -82,7 +86,7 @@ def _at_hub(
     return frame, Reading(name=name, notes=tuple(notes), warnings=tuple(warnings))
 
 
-def _heights(data: Any, instrument_m: float | None, warnings: list[str]) -> tuple[Array, float, bool]:
+def _heights(data: Any, instrument_m: float | None, warnings: list[Notice]) -> tuple[Array, float, bool]:
     """The bins' heights above the bed, the instrument's, and whether it looks up."""
     offset = _offset_m(data)
     distance = data["range"].to_numpy().astype(float) - offset
@@ -94,10 +98,12 @@ def _heights(data: Any, instrument_m: float | None, warnings: list[str]) -> tupl
             )
         return instrument_m - distance, instrument_m, False
     if instrument_m is None and not offset:
-        warnings.append(
+        finding = (
             "The file does not say how high the instrument stood, so it was taken to look up from the bed "
-            f"itself; {set_option('instrument_height_m', 0.6)} with the true height."
+            "itself;"
         )
+        cure = f"{set_option('instrument_height_m', 0.6)} with the true height."
+        warnings.append(caution("instrument-height", finding, cure))
     base_m = offset if instrument_m is None else instrument_m
     return base_m + distance, base_m, True
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
+from ..core.notices import caution
 from ..core.types import Array
 from ..core.wording import counted
 from ._tabular.encoding import read_text
@@ -156,13 +157,13 @@ def read_rotor(path: str | Path, *, hub_radius_m: float) -> AeroDynRotor:
     warnings = []
     others = {primary.lines[at][1][0] for n in (1, 2, 3) for at in primary.places(f"ADBlFile({n})")}
     if len(others - {'"unused"', '""'}) > 1:
-        warnings.append(f"The blades have different files, and only the first, {blade.path.name}, is used.")
+        finding = f"The blades have different files, and only the first, {blade.path.name}, is used."
+        warnings.append(caution("blades-differ", finding))
     if narrow := sum(
         np.ptp(tables[0].angle_rad) < 1.9 * np.pi and len(tables[0].lift) > 1 for tables in foils
     ):
-        warnings.append(
-            f"{narrow} of the polars do not span ±180°; their end values hold beyond their range."
-        )
+        finding = f"{narrow} of the polars do not span ±180°; their end values hold beyond their range."
+        warnings.append(caution("narrow-polars", finding))
     notes = (
         f"{counted(len(span), 'node')} from {blade.path.name}, at radii from {hub_radius_m + span[0]:g} to "
         f"{hub_radius_m + span[-1]:g} m; prebend and sweep are not used.",

@@ -203,15 +203,14 @@ def _record(table: DataTable, options: CurrentOptions, from_noaa: bool, latitude
             np.argmax(wild),
         )
     if 0 < speed.max() < 0.1 and options.speed_unit is None:
-        table.warnings.append(
-            f"The peak is only {speed.max():.2g} m/s. If the unit is another, "
-            f"{set_option('speed_unit', 'knots')} "
-            'or "m/s".'
-        )
+        cure = f'If the unit is another, {set_option("speed_unit", "knots")} or "m/s".'
+        table.warn("slow-current", f"The peak is only {speed.max():.2g} m/s.", cure)
     if len(time) > 1 and 0 < (step := np.median(np.diff(time))) < 60:
-        table.warnings.append(
+        table.warn(
+            "unaveraged-record",
             f"The record has a value every {step:.3g} s, so its peak holds turbulence and the instrument's "
-            "noise as well as the tide. Average it over 5 to 10 minutes first."
+            "noise as well as the tide.",
+            "Average it over 5 to 10 minutes first.",
         )
     warn_of_flags(table)
     table.notes.append(_coverage(time, dated))
@@ -270,12 +269,15 @@ def _doubt_a_heading(table: DataTable, options: CurrentOptions, has_parts: bool)
     cure = map_column("direction", heading)
     if has_parts or any(name.startswith(("pitch", "roll", "tilt")) for name in table.other_columns()):
         table.forget("direction")
-        text = f"'{heading}' was taken as the instrument's, and is not used. If it is the current's, {cure}."
-        (table.notes if has_parts else table.warnings).append(text)
+        finding = f"'{heading}' was taken as the instrument's, and is not used."
+        cure = f"If it is the current's, {cure}."
     else:
-        table.warnings.append(
-            f"'{heading}' was taken as the current's, not the instrument's; to settle it, {cure}."
-        )
+        finding = f"'{heading}' was taken as the current's, not the instrument's;"
+        cure = f"to settle it, {cure}."
+    if has_parts:
+        table.notes.append(f"{finding} {cure}")
+    else:
+        table.warn("heading-or-direction", finding, cure)
 
 
 def _compare_with_speeds(table: DataTable, options: CurrentOptions, from_parts: Array) -> None:
@@ -286,7 +288,8 @@ def _compare_with_speeds(table: DataTable, options: CurrentOptions, from_parts: 
     gaps = np.abs(factor * np.abs(table.numbers("speed", ignoring=_NO_VALUE)) - from_parts)
     text = f"The east and north parts are used, and not '{column.heading}'"
     if (gaps > 0.05 + 0.05 * from_parts).mean() > 0.1:
-        table.warnings.append(f"{text}, which differs from them. To use it, pass over them (--column east=).")
+        cure = "To use it, pass over them (--column east=)."
+        table.warn("speeds-disagree", f"{text}, which differs from them.", cure)
     else:
         table.notes.append(f"{text}.")
 
@@ -302,9 +305,8 @@ def _speeds(table: DataTable, ours: str, options: CurrentOptions, usual: str) ->
 def _without_fills(table: DataTable, ours: str, raw: Array, impossible: Any) -> Array:
     filled = impossible & is_fill_value(raw)
     if filled.any():
-        table.warnings.append(
-            f"{raw[filled][0]:g} under '{table.column(ours).heading}' was taken as no value."
-        )
+        heading = table.column(ours).heading
+        table.warn("fill-values", f"{raw[filled][0]:g} under '{heading}' was taken as no value.")
     return np.where(filled, np.nan, raw)
 
 

@@ -173,9 +173,10 @@ def _actions(table: DataTable, options: LogOptions) -> Any:
         return np.full(len(table), "")
     orders = np.isin(np.char.lower(table.words("action").astype(str)), ["repair", "replace"])
     if orders.any() and not {"repair", "replace"} & {word.casefold() for word in options.words}:
-        table.warnings.append(
-            f"The actions of rows {listing(table.rows[orders], 8)} are taken as done on their dates. If they "
-            'are only advice, add words = { repair = "none", replace = "none" }.'
+        table.warn(
+            "actions-as-done",
+            f"The actions of rows {listing(table.rows[orders], 8)} are taken as done on their dates.",
+            'If they are only advice, add words = { repair = "none", replace = "none" }.',
         )
     return _meanings(table, "action", ACTIONS, options)
 

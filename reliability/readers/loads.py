@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.notices import Notice, caution
 from ..core.types import Array
 from ..core.wording import listing
 from ..physics.rainflow import count_cycles
@@ -204,7 +205,11 @@ def _cycles(
     reading: Reading, unit: str, ranges: Array, means: Array, counts: Array, duration_s: float | None
 ) -> LoadCycles:
     kept = (ranges > 0) & (counts > 0)
-    flat = () if kept.any() else ("The load never changes, so it does no fatigue damage.",)
+    flat = (
+        ()
+        if kept.any()
+        else (caution("steady-load", "The load never changes, so it does no fatigue damage."),)
+    )
     return LoadCycles(
         name=reading.name,
         notes=reading.notes,
@@ -217,7 +222,7 @@ def _cycles(
     )
 
 
-def _pooled(parts: Sequence[LoadCycles], warnings: tuple[str, ...]) -> LoadCycles:
+def _pooled(parts: Sequence[LoadCycles], warnings: tuple[Notice, ...]) -> LoadCycles:
     account = merged_account(parts)
     units = {unit_key(part.unit): part.unit for part in parts if part.unit}
     if len(units) > 1:

@@ -73,8 +73,8 @@ def find_runouts(table: DataTable, life: str, cycles: Array, runout_at: float | 
         longest = np.nanmax(cycles, initial=0)
         unmarked = "No run-outs are marked, so all tests were taken as failures."
         if (cycles == longest).sum() > 1 or (longest >= 1e6 and longest == float(f"{longest:.0e}")):
-            cure = set_option("runout_at", int(longest))
-            table.warnings.append(f"{unmarked} If those at {longest:,.0f} cycles were stopped, {cure}.")
+            cure = f"If those at {longest:,.0f} cycles were stopped, {set_option('runout_at', int(longest))}."
+            table.warn("unmarked-runouts", unmarked, cure)
         else:
             table.notes.append(unmarked)
     return stopped
@@ -88,9 +88,11 @@ def _with_remarks(table: DataTable, stopped: Mask, settled: bool) -> Mask:
         doubtful = _mention(words, RUNOUT) & ~stopped & ~plain
         for rows, verdict in ((plain, "run-outs, because of"), (doubtful, "failures, in spite of")):
             if rows.any():
-                table.warnings.append(
+                table.warn(
+                    "runout-remarks",
                     f"Rows {listing(table.rows[rows], 8)} were taken as {verdict} remarks like "
-                    f"'{words[rows][0]:.60}' under '{heading}'. A column 'Runout' of yes and no settles it."
+                    f"'{words[rows][0]:.60}' under '{heading}'.",
+                    "A column 'Runout' of yes and no settles it.",
                 )
         stopped = stopped | plain
         named = re.search(_ABOUT_OUTCOME, heading.casefold()) and not re.search(
@@ -141,8 +143,9 @@ def _flagged(table: DataTable, ours: str) -> Mask:
     if ours != "failed":
         return stopped | yes
     if blank.any() and not (no | stopped).any():
-        table.warnings.append(
-            f"Rows {listing(table.rows[blank], 8)} are blank under '{heading}', so were taken as run-outs."
+        rows = listing(table.rows[blank], 8)
+        table.warn(
+            "blanks-as-runouts", f"Rows {rows} are blank under '{heading}', so were taken as run-outs."
         )
         return blank
     return stopped | no
@@ -160,9 +163,8 @@ def name_condition(table: DataTable) -> None:
             return
         if wet.any() and (wet | spelled(words, _DRY)).all():
             table.assign("condition", position)
-            table.warnings.append(
-                f"'{heading}' was taken to say which tests were wet; the heading 'Condition' settles it."
-            )
+            cure = "the heading 'Condition' settles it."
+            table.warn("condition-inferred", f"'{heading}' was taken to say which tests were wet;", cure)
             return
 
 
@@ -177,16 +179,20 @@ def find_conditions(table: DataTable, given: str | None) -> Words:
         table.filled("condition")
         and (clash := spelled(table.words("condition"), _DRY if given == "wet" else _WET)).any()
     ):
-        table.warnings.append(
+        table.warn(
+            "condition-overruled",
             f"Rows {listing(table.rows[clash], 8)} were taken as {given}, by the option, though the file "
-            f"has '{table.words('condition')[clash][0]}'. To choose rows, use where."
+            f"has '{table.words('condition')[clash][0]}'.",
+            "To choose rows, use where.",
         )
     for position in table.other_columns().values() if given is None else ():
         words = table.words(position)
         if (damp := spelled(words, rf".*(\b|sea|salt)({_WATER}).*") & ~wet).any():
-            table.warnings.append(
+            table.warn(
+                "wet-taken-as-dry",
                 f"Rows {listing(table.rows[damp], 8)} were taken as dry, though '{table.headings[position]}' "
-                f"says '{words[damp][0]:.60}'. If they were wet, write that in a column 'Condition'."
+                f"says '{words[damp][0]:.60}'.",
+                "If they were wet, write that in a column 'Condition'.",
             )
     return np.where(wet, "wet", "dry").astype(object)
 
@@ -207,7 +213,9 @@ def _stated_wet(table: DataTable) -> Mask:
     for name, rows in (("dry", dry), ("wet", wet)):
         kinds = {word.casefold(): f"'{word}'" for word in words[rows]}
         if set(kinds) - {name}:
-            unsure = len(kinds) > 1 or _mention(words[rows], "aged|conditioned").any()
             text = f"Taken as {name}, under '{heading}': {listing(kinds.values())}."
-            (table.warnings if unsure else table.notes).append(text)
+            if len(kinds) > 1 or _mention(words[rows], "aged|conditioned").any():
+                table.warn("condition-inferred", text)
+            else:
+                table.notes.append(text)
     return wet

@@ -53,9 +53,8 @@ def keep_tests_of_one_kind(table: DataTable, ours: str, wanted: str, unwanted: s
     others = spelled(words, unwanted)
     kept = spelled(words, wanted) & ~others
     if len(kinds) == 1 and not kept.any():
-        table.warnings.append(
-            f"Every test has '{kinds[0]}' under '{heading}'; check that the model is for such tests."
-        )
+        cure = "check that the model is for such tests."
+        table.warn("kind-of-test", f"Every test has '{kinds[0]}' under '{heading}';", cure)
     elif not (kept.any() and (kept | others).all()):
         example = words[np.argmax(kept)]
         raise table.problem(f"holds tests of the kinds {listing(kinds, 30)}; {choose_rows(heading, example)}")

@@ -137,9 +137,8 @@ def _meaning(table: DataTable, ours: str, options: StressOptions, alone: bool) -
     cure = f'{set_option("stress_is", "peak")}, or "amplitude" or "range"'
     if not alone or "r_ratio" in table or options.r_ratio is not None or "cyclic" in heading.lower():
         raise table.problem(f"'{heading}' may be the peak, the amplitude or the range of the cycle; {cure}")
-    table.warnings.append(
-        f"'{heading}' was taken as the peak of the cycle, not its amplitude or range. To settle that, {cure}."
-    )
+    finding = f"'{heading}' was taken as the peak of the cycle, not its amplitude or range."
+    table.warn("stress-as-peak", finding, f"To settle that, {cure}.")
     return "peak"
 
 
@@ -208,9 +207,11 @@ def _from_extremes(table: DataTable, maximum: Array, minimum: Array, stated: Arr
         ratio = np.where(unsigned, stated, ratio)
     if (differs := ~np.isnan(stated + ratio) & ~same_ratio(ratio, stated)).any():
         index = np.argmax(differs)
-        table.warnings.append(
+        table.warn(
+            "ratios-disagree",
             f"The stated R ratio differs from minimum / maximum in {differs.sum()} of the rows, first in row "
-            f"{table.rows[index]} ({stated[index]:g} against {ratio[index]:.3g}). The stresses were believed."
+            f"{table.rows[index]} ({stated[index]:g} against {ratio[index]:.3g}). The stresses were "
+            "believed.",
         )
     peak = np.maximum(np.abs(maximum), np.abs(minimum))
     # With one extreme blank, R stands in for it.
@@ -239,15 +240,19 @@ def _from_maximum(table: DataTable, maximum: Array, ratio: Array, settled: bool 
         table.notes.append("A negative 'maximum' is the compressive peak of its cycle.")
         negative = np.zeros_like(negative)
     if (negative & (ratio > 1)).any() and not settled:
-        table.warnings.append(
+        table.warn(
+            "maximum-or-peak",
             "Where R is above 1, the negative maximum was taken as the lesser compression, so the peak is R "
-            f"times it. If it is the peak itself, {set_option('stress_is', 'peak')}."
+            "times it.",
+            f"If it is the peak itself, {set_option('stress_is', 'peak')}.",
         )
     tensile = (maximum > 0) & (ratio < -1) & np.isfinite(ratio)
     if tensile.any() and not settled:
-        table.warnings.append(
+        table.warn(
+            "maximum-or-peak",
             "Where R is below -1, the maximum was taken as the tension, so the compressive peak is |R| times "
-            f'it. If it is the size of that peak, {set_option("stress_is", "peak")}, and if not, to "max".'
+            "it.",
+            f'If it is the size of that peak, {set_option("stress_is", "peak")}, and if not, to "max".',
         )
     return np.abs(maximum) * np.where(
         tensile | (negative & (ratio > 1) & np.isfinite(ratio)), np.abs(ratio), 1.0

@@ -199,13 +199,11 @@ def _keep_like_tests(table: DataTable, chosen: set[str]) -> None:
     table.notes.append(f"Row numbers are those of the tab {listing(sorted(set(column('sheet'))))}.")
     remarks = {re.sub(r"[\d.]+", "#", note): note for note in column("notes") if not _is_routine(note)}
     if remarks:
-        table.warnings.append(
-            f"Check that these remarks allow pooling the tests: {listing(remarks.values(), 6)}."
-        )
+        finding = f"Check that these remarks allow pooling the tests: {listing(remarks.values(), 6)}."
+        table.warn("pooled-remarks", finding)
     if len(set(zip(column("material"), column("resin"), strict=True))) > len(set(column("material"))):
-        table.warnings.append(
-            f"One name covers the resins {listing(set(column('resin')))}; where can choose one."
-        )
+        resins = listing(sorted(set(column("resin"))))
+        table.warn("pooled-resins", f"One name covers the resins {resins};", "where can choose one.")
 
 
 def _is_routine(note: str) -> bool:

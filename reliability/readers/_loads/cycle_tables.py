@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ...core.notices import serious
 from ...core.types import Array
 from ...core.wording import listing
 from .._tabular.headers import readings
@@ -64,8 +65,8 @@ def _cycle_rows(table: DataTable, options: LoadOptions) -> tuple[str, Array, Arr
         table.refuse(counts < 0, "count", "is negative; a count of cycles cannot be")
     else:
         counts = np.ones(len(table))
-        table.warnings.append(
-            "No column of counts was found, so each row is one cycle; columns can name one."
+        table.warn(
+            "no-counts", "No column of counts was found, so each row is one cycle;", "columns can name one."
         )
     kept = table.leave_out(np.isnan(ranges + means + counts), "with an empty cell")
     for ours in ("hour", "minute", "second", "day", "year", "time", "load", *_ENDS):
@@ -137,9 +138,11 @@ def _sizes(table: DataTable, size: str, used: list[str]) -> Array:
         table.notes.append(f"'{headings[0]}' is the {size} of each cycle.")
     else:
         upper = table.column("max" if used == _ENDS else used[1]).heading
-        table.warnings.append(
+        table.warn(
+            "class-centres",
             f"'{headings[0]}' and '{headings[1]}' are the edges of classes of {size}, and each cycle was put "
-            f'at the centre of its class. For the upper edge, set columns = {{ {size} = "{upper}" }}.'
+            "at the centre of its class.",
+            f'For the upper edge, set columns = {{ {size} = "{upper}" }}.',
         )
     return np.mean([table.numbers(ours) for ours in used], axis=0)
 
@@ -152,9 +155,8 @@ def _means(table: DataTable, options: LoadOptions, ranges: Array, has_ends: bool
         if not (np.abs(np.abs(first - second) - ranges) > _ROUNDING * ranges).any():
             return (first + second) / 2, _ENDS
     if options.mean is None:
-        table.warnings.append(
-            f"No means are given, so they were taken as zero; {set_option('mean', 0)} settles it."
-        )
+        cure = f"{set_option('mean', 0)} settles it."
+        table.warnings.append(serious("no-means", "No means are given, so they were taken as zero;", cure))
     return np.full(len(table), options.mean or 0.0), []
 
 

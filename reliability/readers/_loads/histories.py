@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution
 from ...core.types import Array, Mask
 from ...core.wording import counted, listing
 from .._tabular.numbers import is_fill_value, is_number, text_of
@@ -114,7 +115,8 @@ def joined(records: Sequence[LoadRecord], options: LoadOptions) -> LoadRecord:
             )
         if not 0 <= pause <= 100 * step:
             if pause > 0:
-                warnings.append(f"The {pause:,.6g} s between {before.name} and {record.name} are left out.")
+                gap = f"The {pause:,.6g} s between {before.name} and {record.name} are left out."
+                warnings.append(caution("gap-between-files", gap))
             pause = step
         times.append(record.time_s - record.time_s[0] + times[-1][-1] + pause)
         durations.append(0.0 if options.duration_s else pause)
@@ -132,33 +134,30 @@ def joined(records: Sequence[LoadRecord], options: LoadOptions) -> LoadRecord:
 
 def merged_account(readings: Sequence[Reading]) -> Reading:
     """What was understood of several files. What holds for all of them is said once."""
-
-    def merged(texts: Sequence[Sequence[str]]) -> tuple[str, ...]:
-        shared = set(texts[0]).intersection(*texts)
-        named = (
-            text if text in shared else f"{reading.name}: {text}"
-            for reading, own in zip(readings, texts, strict=True)
-            for text in own
-        )
-        return tuple(dict.fromkeys(named))
-
+    shared = set.intersection(*({*reading.notes, *reading.warnings} for reading in readings))
+    notes, warnings = [], []
+    for reading in readings:
+        notes += [text if text in shared else f"{reading.name}: {text}" for text in reading.notes]
+        warnings += [each if each in shared else each.about(reading.name) for each in reading.warnings]
     return Reading(
         name=listing((reading.name for reading in readings), 3),
-        notes=merged([reading.notes for reading in readings]),
-        warnings=merged([reading.warnings for reading in readings]),
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
     )
 
 
-def warn_if_consecutive(spans: Sequence[Array | None], options: LoadOptions) -> tuple[str, ...]:
+def warn_if_consecutive(spans: Sequence[Array | None], options: LoadOptions) -> tuple[Notice, ...]:
     """A warning for files that were counted apart, though each starts after the last one ends."""
     timed = [span for span in spans if span is not None]
     follow = len(timed) > 1 and all(after[0] >= before[-1] for before, after in pairwise(timed))
     if options.consecutive is not None or not follow:
         return ()
-    return (
+    finding = (
         "The files' times follow each other, but they were counted as separate runs, which loses the cycles "
-        f"between them. If they are one record, {set_option('consecutive', True)}; false settles it too.",
+        "between them."
     )
+    cure = f"If they are one record, {set_option('consecutive', True)}; false settles it too."
+    return (caution("consecutive-files", finding, cure),)
 
 
 def _described(table: DataTable, position: int, unit: str) -> str:
@@ -237,7 +236,9 @@ def _in_order(table: DataTable, values: Array, time: Array) -> tuple[Array, Arra
             raise table.problem("the time never advances; correct that column")
         if (steps == 0).any():
             row = table.rows[1 + np.argmax(steps == 0)]
-            table.warnings.append(f"Some times repeat, first in row {row}; the order of the rows was kept.")
+            table.warn(
+                "repeated-times", f"Some times repeat, first in row {row}; the order of the rows was kept."
+            )
         return values, time
     order = np.argsort(time, kind="stable")
     if (np.diff(time[order]) == 0).any():
@@ -246,7 +247,7 @@ def _in_order(table: DataTable, values: Array, time: Array) -> tuple[Array, Arra
             "where",
             1 + np.argmax(steps < 0),
         )
-    table.warnings.append("The rows were not in order of time, and were sorted.")
+    table.warn("rows-sorted", "The rows were not in order of time, and were sorted.")
     table.cells = table.cells.iloc[order]
     return values[order], time[order]
 
@@ -274,9 +275,9 @@ def _duration(table: DataTable, time: Array) -> float:
     typical = np.median(steps[:: 1 + len(steps) // 10_000])
     gaps = steps[steps > 100 * typical].sum()
     if typical > 0 and gaps > 0.02 * duration:
-        table.warnings.append(
-            f"Gaps make up {gaps / duration:.0%} of the time, and count as time without cycles. To leave "
-            "them "
-            f"out, {set_option('duration_s', round(duration - gaps))}."
+        table.warn(
+            "gaps-in-record",
+            f"Gaps make up {gaps / duration:.0%} of the time, and count as time without cycles.",
+            f"To leave them out, {set_option('duration_s', round(duration - gaps))}.",
         )
     return duration

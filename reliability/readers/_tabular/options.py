@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ...core.notices import Notice
 from ...core.schema import Section, SectionT, validate
 
 Choice = str | bool | int | float
@@ -31,7 +32,7 @@ class Reading:
 
     name: str
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def __repr__(self) -> str:
         lines = [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import PlainValidator, ValidationInfo
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution
 from ...core.schema import Context
 from ...core.types import Array, Mask
 from ...core.wording import counted, listing, suggestion
@@ -48,7 +49,7 @@ class DataTable:
         self.cells = grid.cells
         self.preamble = grid.preamble
         self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self.selected: set[str] = set()
         self.chosen_by: set[int] = set()
         """The positions of the columns by which rows have been chosen."""
@@ -77,6 +78,9 @@ class DataTable:
     def account(self) -> dict[str, Any]:
         """The fields of a `Reading`: what has been understood so far."""
         return {"name": self.name, "notes": tuple(self.notes), "warnings": tuple(self.warnings)}
+
+    def warn(self, code: str, finding: str, cure: str = "") -> None:
+        self.warnings.append(caution(code, finding, cure))
 
     def problem(self, text: str, index: int | np.integer[Any] | None = None) -> InputError:
         place = "" if index is None else f", row {self.cells.index[index]}"
@@ -256,15 +260,18 @@ class DataTable:
     def leave_out(self, unwanted: Mask, why: str, warn: bool = True) -> Mask:
         """Drop rows and say so. Returns the mask of those kept, for arrays that were read before."""
         if unwanted.any():
-            rows, count = self.rows[unwanted], int(unwanted.sum())
-            which = listing(rows[:8]) + (", ..." if count > 8 else "")
-            (self.warnings if warn else self.notes).append(
-                f"Left out {counted(count, 'row')} {why}: {which}."
-            )
+            self._tell_left_out(self.rows[unwanted].tolist(), why, warn)
             self.cells = self.cells[~unwanted]
         if not len(self):
             raise self.problem(f"nothing is left after leaving out the rows {why}")
         return ~unwanted
+
+    def _tell_left_out(self, rows: Sequence[int], why: str, warn: bool) -> None:
+        text = f"Left out {counted(len(rows), 'row')} {why}: {listing(rows, 8)}."
+        if warn:
+            self.warn("rows-left-out", text)
+        else:
+            self.notes.append(text)
 
     def select(self, where: Mapping[str, Choice | list[Choice]]) -> None:
         """Keep the rows whose cells equal these values. A column goes by our name or by its heading."""
@@ -276,9 +283,8 @@ class DataTable:
             self.chosen_by.add(position)
             words = self.words(position)
             if (words == "").any() and wanted != "":
-                self.warnings.append(
-                    f"{counted((words == '').sum(), 'row')} with no {name} could not be chosen."
-                )
+                blank = counted((words == "").sum(), "row")
+                self.warn("rows-left-out", f"{blank} with no {name} could not be chosen.")
             self.keep(self.matches(words, name, wanted), name, wanted)
 
     def fill_down(self, ours: str) -> None:
@@ -290,7 +296,9 @@ class DataTable:
         column = self.column(ours)
         self.cells = self.cells.copy()
         self.cells[column.position] = pd.Series(words, self.cells.index, object).mask(blank).ffill()
-        self.warnings.append(f"Empty cells under '{column.heading}' were taken to repeat the cell above.")
+        self.warn(
+            "cells-filled-down", f"Empty cells under '{column.heading}' were taken to repeat the cell above."
+        )
 
     def keep(self, chosen: Mask, name: str, wanted: Choice | list[Choice]) -> None:
         values = " or ".join(map(text_of, wanted if isinstance(wanted, list) else [wanted]))
@@ -321,8 +329,7 @@ class DataTable:
             dropped[indices] = True
             rows = [*self.rows[indices], *(self.grid.closing_rows if why == TEXT else ())]
             if why and rows:
-                note = f"Left out {counted(len(rows), 'row')} {why}: {listing(rows, 8)}."
-                (self.warnings if warn else self.notes).append(note)
+                self._tell_left_out(rows, why, warn)
         spilled = filled[:, len(self.headings) :].any(axis=1) & ~dropped
         if spilled.any():
             raise self.problem(

@@ -48,7 +48,8 @@ def _warn(table: DataTable, positions: list[int]) -> None:
         return f"'{table.headings[position]}' ({listing(values, 3)})"
 
     if positions:
-        table.warnings.append(
-            f"The rows differ in {', '.join(map(with_values, positions))}, which the reader does not use. "
-            "If that matters, choose rows with where (--where COLUMN=VALUE)."
+        table.warn(
+            "unused-columns",
+            f"The rows differ in {', '.join(map(with_values, positions))}, which the reader does not use.",
+            "If that matters, choose rows with where (--where COLUMN=VALUE).",
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.notices import about, caution, note
 from ...core.types import Array
 from ...core.wording import counted, listing, suggestion
 from ...physics.blade_structure import ZERO, BladeStructure, Layer, OuterShape, Solid, SpanCurve
@@ -92,20 +93,22 @@ def read_blade(path: str | Path) -> WindIOBlade:
 
     warnings = []
     if placement.overruled:
-        warnings.append(
-            f"{path.name}: the arc positions stated for {listing(placement.overruled)} contradict the width "
-            "or plane given beside them, and may wrap a layer round the whole section. The width or plane "
-            "was used; correct the file."
+        finding = (
+            f"the arc positions stated for {listing(placement.overruled)} contradict the width or plane "
+            "given beside them, and may wrap a layer round the whole section. The width or plane was used;"
         )
+        warnings.append(caution("arcs-overruled", finding, "correct the file."))
     if "trailing_edge_adhesive" in inside or any("flanges" in web for web in webs.values()):
-        warnings.append(f"{path.name}: its adhesive and web flanges are left out of the sections.")
+        warnings.append(
+            note("adhesive-left-out", "its adhesive and web flanges are left out of the sections.")
+        )
     return WindIOBlade(
         name=path.name,
         notes=(
             f"windIO version {version}: a blade of {shape.length_m:.4g} m, with "
             f"{counted(len(layers), 'layer')} and {counted(len(webs), 'web')}.",
         ),
-        warnings=tuple(warnings),
+        warnings=tuple(about(path.name, warnings)),
         structure=structure,
         stated=stated_properties(blade),
         files=tuple(included),
