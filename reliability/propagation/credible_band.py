@@ -13,14 +13,14 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..core.types import Array, Mask
-from .estimates import Estimate, hazard
+from .estimates import Estimate
+from .life_sample import LifeSample, hazard, standard_error
 from .limit_state import LimitState, Thresholds
 from .results import Band, Quantiles
 from .simulation.designs import Streams
 from .simulation.failure_regions import descent_directions
 from .simulation.gaussian_mixture import effective_size, fit_proposal
 from .simulation.line_sampling import SAME_DIRECTION, LineSampling
-from .simulation.weighted_sample import Samples, standard_error
 
 SETS, FIRST_POINTS, MOST_POINTS = 8, 128, 2048  # points in each set
 CANDIDATES = 4  # for each point
@@ -71,9 +71,9 @@ def credible_band(
     samples = curve.samples
     assert samples is not None
     failed = samples.rows(
-        samples.life <= max(goal.values[-1], np.quantile(samples.life, 0.01, method="lower"))
+        samples.log_life <= max(goal.values[-1], np.quantile(samples.log_life, 0.01, method="lower"))
     )
-    axes = _axes_along((failed.weight @ failed.u)[is_epistemic])
+    axes = _axes_along((failed.weights @ failed.u)[is_epistemic])
     streams, is_aleatory = Streams(len(axes), SETS, rng), ~is_epistemic
     levels = np.array([(1 - level) / 2, 0.5, (1 + level) / 2])
 
@@ -91,7 +91,7 @@ def credible_band(
         return _as_band(level, *_edges(masses, weights, levels, goal.negligible), curve, goal)
 
     directions = _failure_directions(log_life, failed, is_aleatory, rng)
-    failure = directions[0] * np.average(failed.u @ directions[0], weights=failed.weight).clip(1.5, 4)
+    failure = directions[0] * np.average(failed.u @ directions[0], weights=failed.weights).clip(1.5, 4)
     batches: list[_Batch] = []
     most_calls = MOST_CALLS * min(max((FINE_COV / goal.target_cov) ** 2, FEW_INPUTS / len(is_epistemic)), 1)
     weights, lines, needs_points = np.empty(0), FIRST_LINES, True
@@ -138,10 +138,10 @@ def _axes_along(direction: Array) -> Array:
 
 
 def _failure_directions(
-    log_life: LimitState, failed: Samples, is_aleatory: Mask, rng: np.random.Generator
+    log_life: LimitState, failed: LifeSample, is_aleatory: Mask, rng: np.random.Generator
 ) -> Array:
     """A unit vector in the aleatory inputs toward each way of failing, the commonest first."""
-    share = failed.weight / failed.weight.sum()
+    share = failed.weights / failed.weights.sum()
     # Half the probes are typical of the last year; half are as sampled, which favours the rare years.
     probes = failed.u[rng.choice(len(share), PROBES, p=(share + 1 / len(share)) / 2)]
     downhill = descent_directions(log_life, probes, np.flatnonzero(is_aleatory))
@@ -155,7 +155,7 @@ def _failure_directions(
         directions.append(downhill[group].mean(axis=0))
         downhill = downhill[~group]
     # Beyond a cliff, such as a failure at once, there is no gradient; where the failures lie shows the way.
-    is_beyond = np.isneginf(failed.life) | (not has_slope.any())
+    is_beyond = np.isneginf(failed.log_life) | (not has_slope.any())
     if is_beyond.any():
         beyond, weights = failed.u[is_beyond][:, is_aleatory], np.sqrt(share[is_beyond])
         if not directions or effective_size(weights) > FEWEST_BEYOND:

@@ -1,7 +1,5 @@
 """A curve is estimated on the logarithm of life. These functions go there and back."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,10 +41,4 @@ def in_logarithms(life: LimitState, limit: float) -> LimitState:
 
 
 def as_curve(found: Estimate, years: Array, calls: int, band: Band | None = None) -> FailureCurve:
-    if found.samples:
-        # Rounding must not move a life of exactly 5 years into the sixth.
-        log_life = found.samples.life
-        latest = np.append(years, np.inf)[np.searchsorted(np.log(years), log_life)]
-        with np.errstate(over="ignore"):
-            found = replace(found, samples=replace(found.samples, life=np.minimum(np.exp(log_life), latest)))
     return FailureCurve(years=years, band=band, calls=calls, **vars(found))

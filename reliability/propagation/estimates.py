@@ -12,9 +12,10 @@ from ..core.status import Status, worst_status
 from ..core.types import Array, Mask
 from .inputs.draws_check import DrawsCheck
 from .inputs.joint import Draws
+from .life_sample import RULE_OF_THREE, LifeSample, hazard, standard_error
 from .results import DesignPoint, TailCheck
 from .simulation.gaussian_mixture import Proposal
-from .simulation.weighted_sample import RULE_OF_THREE, ReplicateEstimates, Samples, standard_error
+from .simulation.replicates import ReplicateEstimates
 
 SCORED_SAMPLES = 32_768
 SCORE_CHUNK = 4096
@@ -51,7 +52,7 @@ class Estimate:
     status: Status
     method: str
     warnings: tuple[str, ...] = ()
-    samples: Samples | None = None
+    samples: LifeSample | None = None
     proposal: Proposal | None = None
     design_points: tuple[tuple[DesignPoint, ...], ...] = ()
     tail_check: TailCheck | None = None
@@ -60,12 +61,6 @@ class Estimate:
         """The same, with the status and the warnings of its inputs."""
         warnings = tuple(dict.fromkeys([*self.warnings, *inputs.warnings]))
         return replace(self, status=worst_status(self.status, inputs.status), warnings=warnings)
-
-
-def hazard(steps: Array, survival: Array) -> Array:
-    """The probability of each step given survival to its start, along the last axis; 1 if none survive."""
-    at_risk = steps + survival
-    return np.divide(steps, at_risk, out=np.ones_like(steps), where=at_risk > 0).clip(0, 1)
 
 
 def without_sampling(cumulative: Array, cov: float, status: Status, method: str) -> Estimate:
@@ -148,14 +143,12 @@ def _draws_error(tally: ReplicateEstimates, inputs: Space) -> Array:
     if not inputs.posteriors:
         return np.zeros((2, len(goal.values)))
     samples = tally.samples.head(SCORED_SAMPLES)
-    masses = goal.masses(samples.life, samples.weight)[:-1, None] / len(samples.u)
+    masses = goal.masses(samples.log_life, samples.weights)[:-1, None]
     shifts: Array = np.zeros(1)
     for start in range(0, len(samples.u), SCORE_CHUNK):
         rows = slice(start, start + SCORE_CHUNK)
-        in_bin = goal.bins(samples.life[rows]) == np.arange(len(masses))[:, None]
-        shifts = shifts + (in_bin * samples.weight[rows]) @ inputs.draw_scores(samples.u[rows]) / len(
-            samples.u
-        )
+        in_bin = goal.bins(samples.log_life[rows]) == np.arange(len(masses))[:, None]
+        shifts = shifts + (in_bin * samples.weights[rows]) @ inputs.draw_scores(samples.u[rows])
     totals, at_risk = np.cumsum(shifts, axis=0), (tally.survival + tally.steps)[:, None]
     cumulative = totals / np.cumsum(masses, axis=0).clip(1e-300)
     annual = shifts / masses.clip(1e-300) + (totals - shifts) / at_risk.clip(0.01)
@@ -167,7 +160,9 @@ def _checked_draws(tally: ReplicateEstimates, inputs: Space) -> DrawsCheck:
     if not inputs.posteriors:
         return DrawsCheck(np.zeros(len(tally.goal.values)))
     samples = tally.samples.head(SCORED_SAMPLES)
-    failed = (tally.goal.bins(samples.life) <= np.arange(len(tally.goal.values))[:, None]) * samples.weight
+    failed = (
+        tally.goal.bins(samples.log_life) <= np.arange(len(tally.goal.values))[:, None]
+    ) * samples.weights
     return inputs.check_draws(failed @ samples.u / failed.sum(axis=1, keepdims=True).clip(1e-300))
 
 

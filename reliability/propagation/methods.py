@@ -11,13 +11,13 @@ from ..core.types import Array
 from .estimates import Estimate, summarise, without_sampling
 from .form import first_or_second_order
 from .inputs.joint import Inputs
+from .life_sample import RULE_OF_THREE, LifeSample
 from .limit_state import LimitState, Thresholds, check_count
 from .pce.tail import surrogate_estimate
 from .simulation.designs import DesignKind
 from .simulation.gaussian_mixture import Proposal
 from .simulation.monte_carlo import growing_tallies, importance_sampling, monte_carlo
 from .simulation.subset import subset_simulation
-from .simulation.weighted_sample import RULE_OF_THREE, Samples
 
 Method = Literal["auto", "monte_carlo", "importance", "subset", "form", "sorm", "chaos"]
 
@@ -129,7 +129,7 @@ def certain(evaluate: LimitState, goal: Thresholds) -> Estimate:
         raise InputError("the function returns NaN at the given inputs")
     found = without_sampling((value <= goal.values).astype(float), 0.0, "converged", "deterministic")
     note = "No input is uncertain, so failure is either certain or impossible."
-    return replace(found, warnings=(note,), samples=Samples(u, np.ones(1), value))
+    return replace(found, warnings=(note,), samples=LifeSample(u, np.ones(1), value))
 
 
 def plain_bound(

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from ..core.status import Status
 from ..core.types import Array, Mask
 from ..reporting.result import Result
+from .life_sample import LifeSample
 from .simulation.gaussian_mixture import Proposal
-from .simulation.weighted_sample import Samples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,7 +130,7 @@ class FailureCurve(Result):
     status: Status
     method: str
     warnings: tuple[str, ...]
-    samples: Samples | None  # None from FORM and SORM
+    samples: LifeSample | None  # None from FORM and SORM
     proposal: Proposal | None  # None from FORM, SORM and subset simulation
     design_points: tuple[tuple[DesignPoint, ...], ...]  # by year, from FORM and SORM
     tail_check: TailCheck | None  # from chaos

@@ -18,11 +18,11 @@ from ..core.types import Array, Function, Mask, Progress
 from ..reporting.result import Result
 from .curves import logarithm
 from .inputs.joint import Inputs, InputsLike, as_inputs
+from .life_sample import standard_error
 from .limit_state import LimitState, check_count, evaluating, generator
 from .pce.basis import Basis
 from .pce.regression import Expansion, fit_expansion
 from .simulation.designs import Streams, normal_points
-from .simulation.weighted_sample import standard_error
 
 if TYPE_CHECKING:
     import pandas as pd

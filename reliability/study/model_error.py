@@ -12,13 +12,13 @@ from ..core.status import Status, worst_status
 from ..core.wording import listing
 from ..decisions import input_groups
 from ..decisions.case import Target
+from ..decisions.evaluator import ROUGH_COV, Evaluator
 from ..materials.model_error import ModelErrors, is_calibrated
 from ..materials.sn_curves import SNCurve
 from ..propagation.distributions import distribution
 from ..propagation.inputs.joint import Inputs, Variable
 from ..propagation.results import FailureCurve
 from ..reporting.result import Result
-from .analyses import ROUGH_COV, Analyses
 from .what_if import WhatIf, least_beta
 
 POINT_ESTIMATE, PARAMETERS = "Point estimate", "Uncertain parameters"
@@ -70,7 +70,7 @@ class ModelErrorSteps(Result):
         return [WhatIf(cases[step.label], step.beta) for step in others if step.label in cases]
 
 
-def model_error_steps(analyses: Analyses, model: Model, curve: FailureCurve) -> ModelErrorSteps | None:
+def model_error_steps(evaluator: Evaluator, model: Model, curve: FailureCurve) -> ModelErrorSteps | None:
     """None for a study without model error. `curve` is the study's own."""
     carried = [source for source in SOURCES if source in model.model_errors]
     if not carried:
@@ -84,9 +84,9 @@ def model_error_steps(analyses: Analyses, model: Model, curve: FailureCurve) -> 
     blades |= {source: model.without_errors(carried[place:]) for place, source in enumerate(carried, start=1)}
     if (measured := _with_library_miner_sum(model)) is not None:
         blades[SOURCES[-1]] = measured
-    target, steps = analyses.settings.target, []
+    target, steps = evaluator.case.target, []
     for label, blade in blades.items():
-        own = curve if blade is model else analyses.quick_curve(blade, curve, ROUGH_COV)
+        own = curve if blade is model else evaluator.curve_beside(blade, ROUGH_COV)
         steps.append(
             BetaStep(
                 label, least_beta(own, target, curve), float(own.cumulative[-1]), own is curve, own.status

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..chains.model import Model
 from ..core.errors import AnalysisError
 from ..core.wording import CROSSING, CROSSING_IN_SERVICE
+from ..decisions.case import Case
+from ..decisions.evaluator import Evaluator
 from ..decisions.extrapolation import extrapolated_shares, extrapolation_warnings
 from ..propagation.results import METHOD_NAMES, FailureCurve
-from .analyses import Analyses
 from .life import Life
 from .model_error import model_error_steps
 from .outline import Outline
@@ -19,29 +20,29 @@ from .results import Results
 from .verdict import judge, with_decisions, with_record
 from .what_if import what_ifs
 
-if TYPE_CHECKING:
-    from ..calibration.posterior import Posterior
-
 
 def run(
     outline: Outline,
-    analyses: Analyses,
-    posteriors: "Mapping[str, Posterior]",
+    case: Case,
     decisions: Mapping[str, Any],
     unanswered: Sequence[str] = (),
 ) -> Results:
-    model, settings = outline.model, analyses.settings
-    life, curve = Life.of(model), analyses.curve(model)
+    model, settings, posteriors = case.model, case, case.posteriors
+    life, curve = Life.of(model), Evaluator(case, "curve").curve
     as_new = judge(curve, settings.target)
     verdict = with_decisions(with_record(as_new, decisions, settings.target), decisions)
     verdict = replace(verdict, sentences=(*verdict.sentences, *unanswered))
-    comparisons = _comparisons(analyses, model, curve)
-    steps = model_error_steps(analyses, model, curve) if settings.propagation.comparisons else None
+    comparisons = _comparisons(Evaluator(case, "comparisons"), model, curve)
+    steps = (
+        model_error_steps(Evaluator(case, "model error"), model, curve)
+        if settings.propagation.comparisons
+        else None
+    )
     shares = extrapolated_shares(model, curve, settings.seed)
     sensitivity, of_sensitivity = None, []
     if settings.propagation.sensitivity and model.inputs.dimension:
         try:
-            sensitivity = analyses.sensitivity(model)
+            sensitivity = Evaluator(case, "sensitivity").sensitivity()
             of_sensitivity = [f"Sobol indices: {text}" for text in sensitivity.warnings]
         except AnalysisError as error:
             of_sensitivity = [f"There are no Sobol indices: {error}"]
@@ -86,7 +87,9 @@ def run(
         _life=life,
         _comparisons=comparisons,
         _extrapolation=shares,
-        _what_ifs=what_ifs(analyses, model, curve, as_new, comparisons, steps.what_ifs() if steps else ()),
+        _what_ifs=what_ifs(
+            Evaluator(case, "what-ifs"), model, curve, as_new, comparisons, steps.what_ifs() if steps else ()
+        ),
         _input_hashes=input_hashes(outline.definition),
     )
 
@@ -105,18 +108,20 @@ def _each_once(*groups: Iterable[str]) -> tuple[str, ...]:
     return tuple(kept)
 
 
-def _comparisons(analyses: Analyses, model: Model, curve: FailureCurve) -> dict[str, dict[str, FailureCurve]]:
-    wanted = analyses.settings.propagation
+def _comparisons(
+    evaluator: Evaluator, model: Model, curve: FailureCurve
+) -> dict[str, dict[str, FailureCurve]]:
+    wanted = evaluator.case.propagation
     topics = {
         topic: {
-            label: curve if chain is model.chain else analyses.quick_curve(replace(model, chain=chain), curve)
+            label: curve if chain is model.chain else evaluator.curve_beside(replace(model, chain=chain))
             for label, chain in chains.items()
         }
         for topic, chains in (model.chain.comparisons() if wanted.comparisons else {}).items()
     }
     if wanted.cross_check:
         topics["Choice of method"] = {f"{METHOD_NAMES.get(curve.method, curve.method)} (reported)": curve} | {
-            METHOD_NAMES.get(method, method): analyses.curve(
+            METHOD_NAMES.get(method, method): evaluator.solve(
                 model, band=False, method=method, target_cov=None, max_calls=None
             )
             for method in wanted.cross_check

@@ -1,16 +1,14 @@
 """The keys of a study file that do not belong to its chain."""
 
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field, field_validator
 
 from ..chains.registry import CHAINS as CHAINS
 from ..core.schema import Section
 from ..core.wording import suggestion
-from ..decisions.case import Target
-from ..propagation.analysis import Method
-from ..propagation.simulation.designs import DesignKind
+from ..decisions.case import Propagation, Target
 
 # Named by place, so that a study imports only the decisions that it uses.
 DECISIONS = {
@@ -26,30 +24,11 @@ DECISIONS = {
 FARM_INSPECTION = "decisions.farm.settings.FarmSettings"
 DEFAULT_TARGET_CARD = "iec-61400-1"
 MAX_YEARS = 200
-MAX_CALLS = 10**10
 
 
 def imported(place: str) -> Any:
     module, _, name = place.rpartition(".")
     return getattr(import_module(f"..{module}", __package__), name)
-
-
-class Propagation(Section):
-    method: Method = "auto"
-    sampler: DesignKind = "sobol"
-    target_cov: float | None = Field(default=None, gt=0, lt=1)
-    max_calls: int | None = Field(default=None, ge=100, le=MAX_CALLS)
-    band: Literal[False] | float = 0.9
-    sensitivity: bool = True
-    comparisons: bool = True
-    cross_check: tuple[Method, ...] = ()
-
-    @field_validator("band", mode="plain")
-    @classmethod
-    def _is_a_level(cls, raw: object) -> object:
-        if raw is not False and not (isinstance(raw, float) and 0 < raw < 1):
-            raise ValueError(f"must be false or a probability such as 0.9, not {raw!r}")
-        return raw
 
 
 class Correlation(Section):

@@ -1,6 +1,7 @@
 """A study: a blade, what is uncertain about it, and what is asked of it."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,12 +14,12 @@ from ..core.errors import AnalysisError, InputError
 from ..core.execution import Execution
 from ..core.schema import Context
 from ..decisions.case import Case, UnreachableTarget
+from ..decisions.evaluator import Evaluator
 from ..propagation.inputs.quantities import Calibrated, Distributed
 from ..propagation.limit_state import check_count
 from ..propagation.results import FailureCurve
 from ..propagation.sensitivity import Sensitivity
 from ..propagation.sweep import Sweep, sweep
-from .analyses import Analyses
 from .definition import Definition, define
 from .documents import (
     Document,
@@ -146,7 +147,7 @@ class Study:
             self._outline = outline_model(self._definition)
         self._context = context
         self._settings = self._definition.settings
-        self._analyses = Analyses(self._settings, execution)
+        self._calls = Counter[str]()
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {self._settings.chain} chain, {self._settings.years} years>"
@@ -241,9 +242,12 @@ class Study:
         >>> round(float(curve.cumulative[-1]), 3)
         0.002
         """
-        study = self.with_values({f"propagation.{k}": v for k, v in options.items()}) if options else self
+        case = self.case()
+        if options:
+            other = self.with_values({f"propagation.{key}": value for key, value in options.items()})
+            case = replace(case, propagation=other._settings.propagation)
         with naming(self.name):
-            return study._analyses.curve(self.model())
+            return Evaluator(case, "curve").curve
 
     def sensitivity(self, **options: Any) -> Sensitivity:
         """Sobol indices of the logarithm of the life.
@@ -259,7 +263,7 @@ class Study:
         'inputs.range_mpa'
         """
         with naming(self.name):
-            return self._analyses.sensitivity(self.model(), **options)
+            return Evaluator(self.case(), "sensitivity").sensitivity(**options)
 
     def design(self, **keys: Any) -> "Design":
         """The stress that just meets the target, and the safety factors that lead to it.
@@ -471,15 +475,24 @@ class Study:
                 unanswered.append(f"[{name}] has no answer: {str(error).removeprefix(f'{self.name}: ')}.")
         with naming(self.name):
             outline = Outline(self.name, self._definition, self.model())
-            return run(outline, self._analyses, self.posteriors(), decisions, unanswered)
+            return run(outline, self.case(), decisions, unanswered)
 
     def case(self) -> Case:
         """What the decisions start from."""
-        return self._case(self.model())
+        return self._updated_case if self._fleet else self._prior_case
+
+    @cached_property
+    def _prior_case(self) -> Case:
+        return self._case(self._prior_model)
+
+    @cached_property
+    def _updated_case(self) -> Case:
+        return self._case(self._fleet.model)
 
     def _case(self, model: Model) -> Case:
         def variant(changes: Mapping[str, Any]) -> Case:
             other = self.with_values(changes)
+            other._calls = self._calls
             updated = model is not self._prior_model
             return other._case(self._carried_over(model, other) if updated else other._prior_model)
 
@@ -492,6 +505,8 @@ class Study:
             posteriors=self.posteriors(),
             seed=settings.seed,
             execution=self._execution,
+            propagation=settings.propagation,
+            calls=self._calls,
         )
 
     def _carried_over(self, updated: Model, other: "Study") -> Model:
@@ -533,7 +548,7 @@ class Study:
         if "fleet" not in self._definition.decisions:
             return None
         with naming(self.name):
-            return self._definition.decisions["fleet"].run(self._case(self._prior_model))
+            return self._definition.decisions["fleet"].run(self._prior_case)
 
     @cached_property
     def _prior_model(self) -> Model:

@@ -7,10 +7,10 @@ from ..chains.model import Model
 from ..core.errors import InputError
 from ..core.types import Array
 from ..decisions.case import Target
+from ..decisions.evaluator import ROUGH_COV, Evaluator
 from ..propagation.inputs.quantities import Unknown, typical
 from ..propagation.results import FailureCurve, reliability_index
 from ..propagation.smoothing import smooth_annual_beta
-from .analyses import ROUGH_COV, Analyses
 from .verdict import Verdict
 
 STRESS_ERROR = 0.1
@@ -35,7 +35,7 @@ def least_beta(curve: FailureCurve, target: Target, own: FailureCurve) -> float:
 
 
 def what_ifs(
-    analyses: Analyses,
+    evaluator: Evaluator,
     model: Model,
     curve: FailureCurve,
     verdict: Verdict,
@@ -43,7 +43,7 @@ def what_ifs(
     others: Sequence[WhatIf] = (),
 ) -> list[WhatIf]:
     """Those that move beta furthest toward the other side of the target come first."""
-    target = analyses.settings.target
+    target = evaluator.case.target
     holds = verdict.beta >= target.beta
     found = list(others)
     for topic, curves in comparisons.items():
@@ -61,24 +61,22 @@ def what_ifs(
                 ("as expected (the median)", band.median),
             )
         ]
-    if analyses.settings.propagation.comparisons and verdict.outcome != "untrusted":
-        found += _other_stresses(analyses, model, curve, 1 + STRESS_ERROR if holds else 1 - STRESS_ERROR)
+    if evaluator.case.propagation.comparisons and verdict.outcome != "untrusted":
+        found += _other_stresses(evaluator, model, curve, 1 + STRESS_ERROR if holds else 1 - STRESS_ERROR)
     return sorted(found, key=lambda each: each.beta, reverse=not holds)[:MOST_SHOWN]
 
 
-def _other_stresses(analyses: Analyses, model: Model, own: FailureCurve, factor: float) -> list[WhatIf]:
+def _other_stresses(evaluator: Evaluator, model: Model, own: FailureCurve, factor: float) -> list[WhatIf]:
     scale = model.numbers["stress_scale"]
     if isinstance(scale, Unknown) or not model.inputs.dimension:
         return []
     try:
-        curve = analyses.quick_curve(
-            model.with_values({"stress_scale": factor * typical(scale)}), own, ROUGH_COV
+        curve = evaluator.curve_beside(
+            model.with_values({"stress_scale": factor * typical(scale)}), ROUGH_COV
         )
     except InputError:  # a user's function that takes no stress_scale
         return []
     label = f"All stresses are {STRESS_ERROR:.0%} {'higher' if factor > 1 else 'lower'}"
     return (
-        []
-        if curve.status == "unreliable"
-        else [WhatIf(label, least_beta(curve, analyses.settings.target, own))]
+        [] if curve.status == "unreliable" else [WhatIf(label, least_beta(curve, evaluator.case.target, own))]
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bladerisk import InputError, failure_curve, load_study
-from bladerisk.decisions import runner
+from bladerisk.decisions import evaluator
 from bladerisk.decisions.updating import fleet_likelihood
 from scipy.stats import norm, t
 
@@ -172,7 +172,7 @@ def test_the_status_of_a_curve_travels_to_the_design_that_it_checks(lognormal, m
     def doubtful(*arguments, **keywords):
         return replace(failure_curve(*arguments, **keywords), status="unreliable", warnings=("In doubt.",))
 
-    monkeypatch.setattr(runner, "failure_curve", doubtful)
+    monkeypatch.setattr(evaluator, "failure_curve", doubtful)
     for result in (
         lognormal().design(betas=[], breakdown=False, samples=2048),
         lognormal().inspection(survived_years=5, samples=8192),

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...core.types import Array, Mask
-from ..runner import LONGEST, SHORTEST
+from ..evaluator import LONGEST, SHORTEST
 from ..updating.fleet_likelihood import EDGES, LINES, NODES, ROWS_AT_ONCE, BladeLines
 
 FINE, COARSE = 0.0125, 0.06  # steps of log life, near the service life and far from it

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.errors import AnalysisError
 from ...core.types import Array
-from ...propagation.simulation.weighted_sample import REPLICATES, Sample
-from ..runner import Runner
+from ...propagation.life_sample import REPLICATES, LifeSample
+from ..evaluator import Evaluator
 from ..updating.fleet_likelihood import HORIZONS, LINES, Evidence
 from ..updating.pod import Detection
 from .histories import History, Spell
@@ -69,7 +69,7 @@ class BladeLife:
 
 @dataclass(frozen=True, eq=False)
 class FarmPosterior:
-    runner: Runner
+    evaluator: Evaluator
     lives: LifeDistributions
     inspector: Inspector
     names: Mapping[History, str]
@@ -80,7 +80,7 @@ class FarmPosterior:
     @classmethod
     def of(
         cls,
-        runner: Runner,
+        evaluator: Evaluator,
         lives: LifeDistributions,
         inspector: Inspector,
         histories: Sequence[tuple[str, History]],
@@ -88,7 +88,9 @@ class FarmPosterior:
     ) -> "FarmPosterior":
         counts = Counter(history for _, history in histories)
         names = {history: name for name, history in histories}
-        return cls(runner, lives, inspector, names, np.array([counts[each] for each in names], float), size)
+        return cls(
+            evaluator, lives, inspector, names, np.array([counts[each] for each in names], float), size
+        )
 
     @cached_property
     def _likelihoods(self) -> list[Array]:
@@ -102,13 +104,13 @@ class FarmPosterior:
     @cached_property
     def _columns(self) -> Array:
         """The last spell of each history, and then a new blade's failure by each of `HORIZONS`."""
-        new = [failed_share(self.lives.edges, end) for end in HORIZONS * self.runner.case.years]
+        new = [failed_share(self.lives.edges, end) for end in HORIZONS * self.evaluator.case.years]
         return np.column_stack([*(each[:, -1] for each in self._likelihoods), *new])
 
     def _chances(self, u: Array, lines: int) -> Array:
         parts = []
         for rows in in_batches(len(u)):
-            self.runner.report("Weighing the log", rows.start / len(u))
+            self.evaluator.report("Weighing the log", rows.start / len(u))
             cumulative = self.lives.cumulative(u[rows], lines)
             parts.append(np.diff(cumulative) @ self._columns)
             masses = self.lives.given_kept(cumulative.mean(axis=1)) if self._repaired else np.empty(0)
@@ -121,8 +123,10 @@ class FarmPosterior:
     def evidence(self) -> Evidence:
         shared = self.lives.lines.shared
         if shared.any():
-            return Evidence.sampled(self.runner, self._chances, self.counts, shared, self.size, self._refuse)
-        nothing = Sample(np.empty((REPLICATES, 0)), np.full(REPLICATES, 1 / REPLICATES))
+            return Evidence.sampled(
+                self.evaluator, self._chances, self.counts, shared, self.size, self._refuse
+            )
+        nothing = LifeSample(np.empty((REPLICATES, 0)), np.full(REPLICATES, 1 / REPLICATES))
         evidence = Evidence(shared, nothing, self.counts, self._chances(nothing.u, LINES))
         if evidence.chances[..., : len(self.counts)].min() < IMPOSSIBLE:
             raise self._refuse(evidence)
@@ -164,7 +168,7 @@ class FarmPosterior:
         evidence = self.evidence
         if not evidence.shared.any():
             return np.zeros(failing.shape[1])
-        of_draws = self.runner.case.model.inputs.draw_scores(evidence.points)
+        of_draws = self.evaluator.case.model.inputs.draw_scores(evidence.points)
         scores = [
             evidence.sampling_scores(),
             evidence.lines_scores(),

@@ -16,8 +16,8 @@ from ...readers._tabular.table import FileOrFrame
 from ...readers.inspection_log import InspectionLog, LogOptions, read_inspection_log
 from .. import input_groups
 from ..case import Case
+from ..evaluator import Evaluator
 from ..inspection.settings import InspectionKeys, InspectionSettings
-from ..runner import Runner
 from ..updating.fleet_likelihood import BladeLines, shared_columns
 from .advice import Adviser
 from .histories import Position, positions, years_between
@@ -105,23 +105,25 @@ class FarmSettings(InspectionKeys, LogOptions):
         return found, warnings
 
     def run(self, case: Case) -> FarmInspection:
-        runner, (farm, of_log) = Runner(case), self._farm
+        evaluator, (farm, of_log) = Evaluator.for_decision(case, "inspection"), self._farm
         shared = shared_columns(case.model, self.shared, "inspection.shared")
         renewed = self.renewed_columns(case, shared)
         ages = [years_between(one.commissioned, self.today) for one in farm]
         longest = max(case.years, max(ages) + 1)
         edges = life_grid(longest)
-        state = StatePaths.of(runner, self.detection.state if self.detection else "life_used", edges, longest)
+        state = StatePaths.of(
+            evaluator, self.detection.state if self.detection else "life_used", edges, longest
+        )
         inspector = Inspector(self.detection, state, edges, self.size_sd)
-        lives = LifeDistributions(BladeLines.of(runner, case.model, (), shared), edges, renewed)
+        lives = LifeDistributions(BladeLines.of(evaluator, case.model, (), shared), edges, renewed)
         histories = [(f"{one.turbine} {one.blade}", each) for one in farm for each in one.histories]
-        posterior = FarmPosterior.of(runner, lives, inspector, histories, self.samples or SAMPLES)
+        posterior = FarmPosterior.of(evaluator, lives, inspector, histories, self.samples or SAMPLES)
         calendar = Calendar(self.today, max(case.years - min(ages), 1.0), self.workable_months)
         planner = FarmPlanner(inspector, posterior.after_repair, calendar, self.costs if self.plan else None)
         adviser = Adviser(farm, posterior, planner, case.years, self._limit(case))
-        runner.report("Planning the campaigns", 0.0)
+        evaluator.report("Planning the campaigns", 0.0)
         blades = adviser.blades()
-        runner.report("Planning the campaigns", 1.0)
+        evaluator.report("Planning the campaigns", 1.0)
         status, warnings = self._judged(posterior, state)
         if rough := [
             f"{b.turbine} {b.blade}"
@@ -138,7 +140,7 @@ class FarmSettings(InspectionKeys, LogOptions):
         ]:
             warnings.append(f"{listing(old, 5)} have outrun the service life, so their plan covers one year.")
         warnings += [*of_log, *self.caveats(case, shared)]
-        trust = runner.trust(status, warnings)
+        trust = evaluator.diagnostics(status, warnings)
         riskiest, updated_pf = adviser.riskiest(trust["status"]), np.zeros(int(longest) + 1)
         if riskiest is not None:
             updated_pf[riskiest.years - 1] = riskiest.cumulative
@@ -169,7 +171,7 @@ class FarmSettings(InspectionKeys, LogOptions):
     def _judged(posterior: FarmPosterior, state: StatePaths) -> tuple[Status, list[str]]:
         evidence = posterior.evidence
         status, warnings = (
-            evidence.judged(posterior.runner.is_costly) if evidence.shared.any() else ("converged", [])
+            evidence.judged(posterior.evaluator.is_costly) if evidence.shared.any() else ("converged", [])
         )
         if state.error > LARGE_MISFIT:
             status = worst_status(status, "approximate")

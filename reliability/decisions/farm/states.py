@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ...core.types import Array, Indices
-from ..runner import LARGEST_STATE, LONGEST, SMALLEST_STATE, Runner, quick_observer
+from ..evaluator import LARGEST_STATE, LONGEST, SMALLEST_STATE, Evaluator
 
 POINTS, AGES = 16_384, 10
 # The log of life over age at which the paths are fitted, and the standard normal scores of the paths.
@@ -37,10 +37,10 @@ class StatePaths:
     """The relative error of a blade's risk that is expected from summing the blades up in paths."""
 
     @classmethod
-    def of(cls, runner: Runner, state: str, edges: Array, years: float) -> "StatePaths":
-        model, ages = runner.case.model, np.geomspace(0.25, years, AGES)
-        u, weight = _blades_of_every_life(runner, years)
-        table = quick_observer(runner, model, [(state, float(age)) for age in ages])(u)
+    def of(cls, evaluator: Evaluator, state: str, edges: Array, years: float) -> "StatePaths":
+        model, ages = evaluator.case.model, np.geomspace(0.25, years, AGES)
+        u, weight = _blades_of_every_life(evaluator, years)
+        table = evaluator.surrogate(model, [(state, float(age)) for age in ages])(u)
         life, logs = table[:, 0], np.log(table[:, 1:].T.clip(SMALLEST_STATE))
         weight = weight * (life < LONGEST)
         fits = [_paths(life - np.log(age), own, weight) for age, own in zip(ages, logs, strict=True)]
@@ -69,10 +69,10 @@ def _between(x: Array, nodes: Array) -> tuple[Indices, Array]:
     return first, position - first
 
 
-def _blades_of_every_life(runner: Runner, years: float) -> tuple[Array, Array]:
+def _blades_of_every_life(evaluator: Evaluator, years: float) -> tuple[Array, Array]:
     """An importance sample, since the short lives are the rare ones."""
     times = years * np.array([0.05, 0.15, 0.4, 1, 3, 10, 100])
-    curve = runner.curve_at(runner.case.model, times, 0.03)
+    curve = evaluator.curve_at(evaluator.case.model, times, 0.03)
     assert curve.samples is not None
     return curve.samples.u[:POINTS], curve.samples.weight[:POINTS]
 

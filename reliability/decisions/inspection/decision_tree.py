@@ -13,7 +13,7 @@ from pydantic import Field
 
 from ...core.schema import Section
 from ...core.types import Array, Indices
-from ...propagation.simulation.weighted_sample import thinned
+from ...propagation.life_sample import thinned
 
 Schedule = tuple[int, ...]
 

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from ...core.types import Array, Indices
+from ...propagation.life_sample import REPLICATES, LifeSample, standard_error, thinned
 from ...propagation.simulation.cross_entropy import covering
 from ...propagation.simulation.gaussian_mixture import Proposal
-from ...propagation.simulation.weighted_sample import REPLICATES, Sample, standard_error, thinned
-from ..safety_factors.beta_interpolation import judged_probability
+from ...propagation.smoothing import judged_probability
 from ..updating.blade import ServiceHistory, UpdatedSample
 from ..updating.pod import Detection
 from .decision_tree import (
@@ -60,21 +60,21 @@ def sampled_blades(
     history: ServiceHistory, detection: Detection, posterior: UpdatedSample, count: int
 ) -> SampledHistories:
     """Blades that fit the record, each with the hot spots that repairs would leave it with."""
-    runner, renewed, rng = history.runner, history.renewed, history.runner.generator("repairs")
-    now, steps = int(history.age), runner.case.years - int(history.age)
+    evaluator, renewed, rng = history.evaluator, history.renewed, history.evaluator.generator("repairs")
+    now, steps = int(history.age), evaluator.case.years - int(history.age)
     rows, weights = _representatives(posterior.failure - now, posterior.weights, steps, count, rng)
     u, looks = posterior.u[rows], [(detection.state, float(age)) for age in range(1, steps)]
     points = history.of_spell(u, len(history.repairs))
     ahead = [(state, now + age - history.last_start) for state, age in looks]
-    finds = detection.finds(runner.observe(runner.case.model, points, ahead)[:, 1:])
+    finds = detection.finds(evaluator.observe(evaluator.case.model, points, ahead)[:, 1:])
     generations = [first := Generation.of(posterior.failure[rows] - now, finds, weights)]
     proposal = _weak_repairs(points[:, renewed], first) if renewed.any() else None
-    for _ in range(COSTLY_FRESH_DRAWS if runner.is_costly or proposal is None else FRESH_DRAWS):
+    for _ in range(COSTLY_FRESH_DRAWS if evaluator.is_costly or proposal is None else FRESH_DRAWS):
         weights = np.ones(len(u))
         if proposal is not None:
-            fresh, order = Sample.of(proposal, len(u), rng), rng.permutation(len(u))
+            fresh, order = LifeSample.drawn(proposal, len(u), rng), rng.permutation(len(u))
             points[:, renewed], weights = fresh.u[order], fresh.weights[order] * len(fresh.u)
-        table = runner.observe(runner.case.model, points, looks)
+        table = evaluator.observe(evaluator.case.model, points, looks)
         generations.append(
             Generation.of(np.exp(table[:, 0]) * (1 - 1e-14), detection.finds(table[:, 1:]), weights)
         )

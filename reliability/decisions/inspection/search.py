@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ...core.types import Array
-from ..safety_factors.beta_interpolation import judged_probability
+from ...propagation.smoothing import judged_probability
 from .decision_tree import FAILED, SampledHistories, Schedule
 
 Rank = Callable[[Schedule], tuple[float, float]]

@@ -13,8 +13,8 @@ from ...core.types import Array, Mask
 from ...core.wording import listing
 from .. import input_groups
 from ..case import Case
+from ..evaluator import Evaluator
 from ..result import Decision
-from ..runner import Runner
 from ..updating.blade import ServiceHistory, UpdatedCurve, UpdatedSample
 from ..updating.fleet_likelihood import FEWEST_EFFECTIVE, SURPRISE, Evidence, shared_columns
 from ..updating.observations import Record, Sisters, Years
@@ -107,15 +107,15 @@ class InspectionSettings(InspectionKeys, Record):
         return max([super().last_event, *self.repaired_years])
 
     def run(self, case: Case) -> Inspection:
-        runner, horizon = Runner(case), self._horizon(case)
+        evaluator, horizon = Evaluator.for_decision(case, "inspection"), self._horizon(case)
         limit = self.annual_limit or float(ndtr(-case.target.beta))
         basis = "annual" if self.annual_limit else case.target.basis
         shared = shared_columns(case.model, self.shared, "inspection.shared")
         repairs, renewed = sorted(set(self.repaired_years)), self.renewed_columns(case, shared)
-        history = ServiceHistory(runner, self.observations(self.detection), repairs, self.age, renewed)
-        sisters = self._sisters(runner, shared)
+        history = ServiceHistory(evaluator, self.observations(self.detection), repairs, self.age, renewed)
+        sisters = self._sisters(evaluator, shared)
         posterior, updated = self._updated(history, sisters, horizon, limit)
-        status, warnings = _judged(updated, max(case.years, int(self.age) + 1), sisters, runner)
+        status, warnings = _judged(updated, max(case.years, int(self.age) + 1), sisters, evaluator)
         updated = updated.with_errors(posterior, _scores(history, posterior, sisters))
         if (surprise := posterior.surprise()) > SURPRISE + np.sqrt(len(history.observations)):
             warnings.append(
@@ -142,12 +142,12 @@ class InspectionSettings(InspectionKeys, Record):
             detection=self.detection,
             limit=limit,
             basis=basis,
-            as_new=runner.curve(case.model, is_aside=True),
+            as_new=evaluator.checked_curve(case.model, is_aside=True),
             updated=updated,
             plans=tuple(plans),
             costs=self.costs,
             places=self.places(case),
-            **runner.trust(status, warnings),
+            **evaluator.diagnostics(status, warnings),
         )
 
     def _horizon(self, case: Case) -> int:
@@ -169,31 +169,33 @@ class InspectionSettings(InspectionKeys, Record):
     def _has_repairs(self) -> bool:
         return bool(self.repaired_years or (self.plan and self.detection))
 
-    def _sisters(self, runner: Runner, shared: Mask) -> Evidence | None:
+    def _sisters(self, evaluator: Evaluator, shared: Mask) -> Evidence | None:
         if not self.sisters:
             return None
         if not shared.any():
             raise InputError(
                 "inspection.shared: the sisters have no input in common with this blade; name one"
             )
-        return Evidence.of(runner, self.sisters, self.detection, shared, SISTER_SAMPLES, "inspection.sisters")
+        return Evidence.of(
+            evaluator, self.sisters, self.detection, shared, SISTER_SAMPLES, "inspection.sisters"
+        )
 
     def _updated(
         self, history: ServiceHistory, sisters: Evidence | None, horizon: int, limit: float
     ) -> tuple[UpdatedSample, UpdatedCurve]:
         """Batches are added until the annual Pf is sharp in the years in which it nears the limit."""
-        runner, rng = history.runner, history.runner.generator("inspection")
+        evaluator, rng = history.evaluator, history.evaluator.generator("inspection")
         first = int(self.age) + 1
-        last = max(runner.case.years, first)
+        last = max(evaluator.case.years, first)
         draw = history.sampler(
             sorted({first + (last - first) // 8, (first + last) // 2, last, horizon}), sisters, rng
         )
-        count = self.samples or (COSTLY_SAMPLES if runner.is_costly else CHEAP_SAMPLES)
+        count = self.samples or (COSTLY_SAMPLES if evaluator.is_costly else CHEAP_SAMPLES)
         # Where the sisters share every input, there is nothing left to sample.
-        is_fixed = self.samples or runner.is_costly or (sisters and sisters.shared.all())
+        is_fixed = self.samples or evaluator.is_costly or (sisters and sisters.shared.all())
         batches: list[UpdatedSample] = []
         for done in range(1 if is_fixed else MOST_BATCHES):
-            runner.report("Updating on the record", done / MOST_BATCHES)
+            evaluator.report("Updating on the record", done / MOST_BATCHES)
             sample = draw(count)
             batches.append(UpdatedSample(sample.u, sample.weights, *history.follow(sample.u)))
             posterior = UpdatedSample.join(batches)
@@ -201,22 +203,22 @@ class InspectionSettings(InspectionKeys, Record):
             matters = (updated.annual[:last] > limit / 3) | (np.arange(last) == last - 1)
             if updated.annual_cov[:last][matters].mean() < ANNUAL_COV:
                 break
-        runner.report("Updating on the record", 1.0)
+        evaluator.report("Updating on the record", 1.0)
         return posterior, updated
 
     def _plans(
         self, history: ServiceHistory, posterior: UpdatedSample, limit: float, basis: str, warnings: list[str]
     ) -> list[Plan]:
-        detection, years = self.detection, history.runner.case.years
+        detection, years = self.detection, history.evaluator.case.years
         if not (self.plan and detection and self.age < years):
             return []
-        history.runner.report("Planning inspections", 0.0)
+        history.evaluator.report("Planning inspections", 0.0)
         count = min(len(posterior.u) // 2, MOST_CELLS // years, self.samples or CHEAP_SAMPLES // 2)
         blades = sampled_blades(history, detection, posterior, count)
-        history.runner.report("Planning inspections", 0.3)
+        history.evaluator.report("Planning inspections", 0.3)
         planner = Planner(blades, self.age, self.costs, detection.false_alarm_rate, limit, basis)
         plans = planner.plans(self.schedule)
-        history.runner.report("Planning inspections", 1.0)
+        history.evaluator.report("Planning inspections", 1.0)
         if planner.search.is_exhausted:
             warnings.append("The search for freely timed plans was cut short, so a better one may exist.")
         fresh = len(blades.generations) - 1
@@ -230,17 +232,17 @@ class InspectionSettings(InspectionKeys, Record):
 
 def _scores(history: ServiceHistory, sample: UpdatedSample, sisters: Evidence | None) -> Array:
     """Of the errors that sampling does not show: the finite posterior draws, and the sisters' lines."""
-    scores = history.runner.case.model.inputs.draw_scores(history.of_spell(sample.u, 0))
+    scores = history.evaluator.case.model.inputs.draw_scores(history.of_spell(sample.u, 0))
     # The sample repeats the sisters' points in their order.
     return np.hstack([scores, np.resize(sisters.lines_scores(), (len(scores), 1))]) if sisters else scores
 
 
 def _judged(
-    updated: UpdatedCurve, year: int, sisters: Evidence | None, runner: Runner
+    updated: UpdatedCurve, year: int, sisters: Evidence | None, evaluator: Evaluator
 ) -> tuple[Status, list[str]]:
-    status, warnings = sisters.judged(runner.is_costly) if sisters else ("converged", [])
+    status, warnings = sisters.judged(evaluator.is_costly) if sisters else ("converged", [])
     statuses: list[Status] = [status]
-    allowed = COSTLY_COV if runner.is_costly else CHEAP_COV
+    allowed = COSTLY_COV if evaluator.is_costly else CHEAP_COV
     if (
         min(updated.effective_samples, sisters.effective_samples if sisters else np.inf)
         < FEWEST_EFFECTIVE / 4

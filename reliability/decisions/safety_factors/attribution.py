@@ -8,7 +8,7 @@ from ...chains.model import Model
 from ...core.types import Array
 from ...materials.moisture import Moisture
 from .. import input_groups
-from ..runner import Runner
+from ..evaluator import Evaluator
 from .beta_interpolation import ROUGHLY, BetaInterpolator
 from .sizing import SCALE, Sizer, lasting
 
@@ -28,7 +28,7 @@ class FactorPart:
 
 
 def parts_of_factor(
-    runner: Runner, sizer: Sizer, interpolator: BetaInterpolator, x: float, allowed: float
+    evaluator: Evaluator, sizer: Sizer, interpolator: BetaInterpolator, x: float, allowed: float
 ) -> list[FactorPart]:
     """`x` is the log stress scale of the design, and `allowed` that of the characteristic blade.
 
@@ -36,18 +36,18 @@ def parts_of_factor(
     blade is shared in proportion to the squares of the design point, as FORM's importance factors are.
     A source of model error is also owed its bias: the step that it makes in the median blade.
     """
-    model = runner.case.model
+    model = evaluator.case.model
     point = dry_point = interpolator.design_point(x)
     parts, dry_sizer, dry_x = [], sizer, x
     if (dry := _dried(model)) is not None:
-        dry_sizer = Sizer.of(runner, dry, sizer.target)
+        dry_sizer = Sizer.of(evaluator, dry, sizer.target)
         dry_x, dry_interpolator = dry_sizer.solve(4 * SAMPLES, x, interpolator.proposal)
         dry_point = dry_interpolator.design_point(dry_x)
         parts.append(FactorPart(MOISTURE, np.exp(dry_x - x), np.exp(dry_x)))
     median = dry_sizer.median_lasts(dry_x)
-    sources, biases = input_groups.sources(model), _biases(runner, dry or model, median)
+    sources, biases = input_groups.sources(model), _biases(evaluator, dry or model, median)
     for done, (source, columns) in enumerate(sources.items()):
-        runner.report("Breaking the factor down", done / len(sources))
+        evaluator.report("Breaking the factor down", done / len(sources))
         share, dry_share = ((u[columns] ** 2).sum() / max(float(u @ u), 1e-300) for u in (point, dry_point))
         if share < SLIGHT:
             without = x
@@ -65,15 +65,15 @@ def parts_of_factor(
     return [*sorted(parts, key=lambda part: -part.factor), FactorPart(ALREADY_HELD, float(held))]
 
 
-def _biases(runner: Runner, model: Model, start: float) -> dict[str, float]:
+def _biases(evaluator: Evaluator, model: Model, start: float) -> dict[str, float]:
     """The fall in the log stress that the median blade bears, as each source of model error is added."""
     sources, centre = list(model.model_errors), np.zeros((1, model.inputs.dimension))
 
     def median_lasts(blade: Model) -> float:
         def log_life(u: Array, x: float) -> Array:
-            return runner.log_life(blade.with_values({SCALE: np.exp(x)}), u)
+            return evaluator.log_life(blade.with_values({SCALE: np.exp(x)}), u)
 
-        return lasting(log_life, centre, runner.case.years, start)
+        return lasting(log_life, centre, evaluator.case.years, start)
 
     steps = [
         median_lasts(model.without_errors(sources[added:])) for added in range(len(sources) + 1) if sources

@@ -9,15 +9,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.sparse import csc_array
 from scipy.special import ndtr
 
 from ...core.errors import AnalysisError
 from ...core.types import Array
 from ...propagation.inputs.joint import Inputs
+from ...propagation.life_sample import REPLICATES, LifeSample, replicate_of, standard_error
 from ...propagation.results import reliability_index
 from ...propagation.simulation.gaussian_mixture import Proposal
-from ...propagation.simulation.weighted_sample import REPLICATES, Sample, replicate_of, standard_error
+from ...propagation.smoothing import blur_for, failed_by_year, judged_probability
 from ..case import UnreachableTarget
 
 LogLife = Callable[[Array, float], Array]
@@ -28,45 +28,11 @@ MOST_NODES = 60
 NEAR, ROUGHLY = 0.04, 0.3  # in beta, between a node and the answer
 
 
-def failed_by_year(log_life: Array, weights: Array, years: int, blur: float) -> Array:
-    """The probability of failure by each year (rows) for each column of weights.
-
-    Blurring the edge of failure lets the points near it count, which one year's share of them needs. Two
-    widths of blur are combined so that its bias cancels to the second order.
-    """
-    step = blur / 2
-    grid = np.arange(-8 * blur, np.log(years) + 12 * blur, step)
-    place = ((log_life - grid[0]) / step).clip(0, len(grid) - 1.001)
-    below = place.astype(np.intp)
-    shares, rows = np.column_stack([1 - place + below, place - below]), np.column_stack([below, below + 1])
-    starts = 2 * np.arange(len(place) + 1)
-    masses = csc_array((shares.ravel(), rows.ravel(), starts), (len(grid), len(place))) @ weights
-    margin, of_binning = np.log(np.arange(1, years + 1))[:, None] - grid, step**2 / 6
-    narrow, wide = (ndtr(margin / np.sqrt(width * blur**2 - of_binning)) for width in (1, 2))
-    # The last cells gather every long life, so even the far tail of the blur must not reach them.
-    return (2 * narrow - wide)[:, :-2] @ masses[:-2]
-
-
-def blur_for(log_life: Array, weights: Array, years: int) -> float:
-    """A third of the usual depth of a failure, which is the scale on which the tail changes."""
-    depth = np.log(years) - log_life
-    failed = weights * (depth > 0)
-    return max(0.33 * float(failed @ depth.clip(0, 0.6)) / max(failed.sum(), 1e-300), 0.002)
-
-
-def judged_probability(cumulative: Array, basis: str) -> Array:
-    """The probabilities that a target bounds: of each year given survival, or of the whole life."""
-    if basis == "cumulative":
-        return cumulative[-1:]
-    steps = np.diff(cumulative, axis=0, prepend=0)
-    return steps / np.maximum(1 - cumulative + steps, 1e-9)
-
-
 @dataclass
 class BetaInterpolator:
     log_life: LogLife
     proposal: Proposal
-    sample: Sample
+    sample: LifeSample
     years: int
     basis: str
     nodes: dict[float, Array] = field(default_factory=dict)
@@ -74,8 +40,7 @@ class BetaInterpolator:
 
     def on_first(self, count: int, log_life: LogLife | None = None) -> "BetaInterpolator":
         """On its first points, with the same lives or with others. Two of these share their noise."""
-        weights = self.sample.weights
-        sample = Sample(self.sample.u[:count], weights[:count] * len(weights) / len(weights[:count]))
+        sample = self.sample.head(count)
         nodes = {} if log_life else {x: lives[:count] for x, lives in self.nodes.items()}
         interpolator = BetaInterpolator(
             log_life or self.log_life, self.proposal, sample, self.years, self.basis, nodes

@@ -18,7 +18,7 @@ from ...core.wording import listing
 from ...propagation.inputs.joint import Variable
 from ...propagation.simulation.designs import normal_points
 from .. import input_groups
-from ..runner import Runner
+from ..evaluator import Evaluator
 from .sizing import SCALE, lasting
 
 CHEAP_DRAWS, COSTLY_DRAWS = 2048, 128
@@ -87,7 +87,7 @@ class DesignEquation:
     can be written down. At the stress that just passes, its life is the quantile of the lives of their draws.
     """
 
-    runner: Runner
+    evaluator: Evaluator
     model: Model
     values: Mapping[str, Array]
     """One value of each input."""
@@ -97,7 +97,7 @@ class DesignEquation:
 
     @classmethod
     def of(
-        cls, runner: Runner, model: Model, given: CharacteristicSettings, x: float, key: str
+        cls, evaluator: Evaluator, model: Model, given: CharacteristicSettings, x: float, key: str
     ) -> "DesignEquation":
         """`x` is a log stress scale near the design, where the bad tail of each input is found."""
         inputs = model.inputs
@@ -119,7 +119,7 @@ class DesignEquation:
                 rules[name] = f"{given.confidence:.0%} confidence"
             elif name in given.material_inputs or role.characteristic == "survival":
                 tails = variable.from_normal(ndtri(np.array([1 - given.survival, given.survival])))
-                lives = runner.at_values(at_scale, central | {name: tails})[:, 0]
+                lives = evaluator.observe(at_scale, central | {name: tails})[:, 0]
                 values[name], rules[name] = tails[[lives.argmin()]], f"{100 * given.survival:g}% survival"
         for name, fractile in given.fractiles.items():
             values[name] = _fractile(model, name, fractile, f"{key}.fractiles")
@@ -131,18 +131,18 @@ class DesignEquation:
                 rules.pop(replaced, None)
             values[name], rules[name] = np.array([value]), "given"
         loads = [name for name in inputs.names if name not in material]
-        equation = cls(runner, fixed.without_errors(), values, loads, given.confidence, rules)
+        equation = cls(evaluator, fixed.without_errors(), values, loads, given.confidence, rules)
         joint = [name for name in joint if rules.get(name, "").endswith("confidence")]
         return replace(equation, values=values | equation._confident(joint, x)) if joint else equation
 
     def _confident(self, names: Sequence[str], start: float) -> dict[str, Array]:
-        inputs, goal = self.model.inputs, np.log(self.runner.case.years)
+        inputs, goal = self.model.inputs, np.log(self.evaluator.case.years)
 
         def at(u: Array) -> dict[str, Array]:
             values = inputs.to_physical(u)
             return {name: values[name] for name in names}
 
-        count = COSTLY_DRAWS if self.runner.is_costly else CHEAP_DRAWS
+        count = COSTLY_DRAWS if self.evaluator.is_costly else CHEAP_DRAWS
         u = normal_points(count, inputs.dimension, np.random.default_rng(0))
         draws, lives = at(u), dict[float, Array]()
 
@@ -150,8 +150,8 @@ class DesignEquation:
             lives[x] = self._log_lives(x, draws)
             return np.quantile(lives[x], [1 - self.confidence], method="hazen")
 
-        start = self.allowed(self.runner.case.years, start)
-        x = lasting(quantile, u, self.runner.case.years, start, CLOSE / 4)
+        start = self.allowed(self.evaluator.case.years, start)
+        x = lasting(quantile, u, self.evaluator.case.years, start, CLOSE / 4)
         order, rank = np.argsort(lives[min(lives, key=lambda known: abs(known - x))]), 1 - self.confidence
         # The point lies on the line from the centre through the short lives, as a design point would.
         heading = u[order[: round(min(2 * rank, 0.5) * count)]].mean(axis=0)
@@ -163,7 +163,7 @@ class DesignEquation:
         nearest = (at(u[[order[int(rank * count) + step]]]) for step in (0, -1, 1, -2, 2))
         misses = []
         for point in chain([on_line], nearest):
-            misses.append((abs(self.allowed(self.runner.case.years, x, point) - x), point))
+            misses.append((abs(self.allowed(self.evaluator.case.years, x, point) - x), point))
             if misses[-1][0] < CLOSE:
                 break
         return min(misses, key=lambda miss: miss[0])[1]
@@ -173,7 +173,7 @@ class DesignEquation:
         return Model(self.model.chain, self.model.inputs, kept | {SCALE: np.exp(x)})
 
     def _log_lives(self, x: float, changes: Mapping[str, Array]) -> Array:
-        return self.runner.at_values(self._at_scale(x, changes), {**self.values, **changes})[:, 0]
+        return self.evaluator.observe(self._at_scale(x, changes), {**self.values, **changes})[:, 0]
 
     def chain_at(self, x: float) -> Chain:
         """The characteristic blade at a log stress scale."""
@@ -201,7 +201,9 @@ class DesignEquation:
         else:
             changes = {} if factors.static is None else self._strengths(factors.material / static)
             on_stress = factors.load * factors.material
-        return self.allowed(factors.life * self.runner.case.years, start, changes) - float(np.log(on_stress))
+        return self.allowed(factors.life * self.evaluator.case.years, start, changes) - float(
+            np.log(on_stress)
+        )
 
     def _strengths(self, multiple: float) -> dict[str, Array]:
         strengths = {
@@ -216,7 +218,9 @@ class DesignEquation:
     def load_factor(self, at_failure: Mapping[str, Array], allowed: float) -> float:
         """The rise in stress that does as much harm as the load inputs do at their design values."""
         loads = {name: at_failure[name] for name in self.loads}
-        return float(np.exp(allowed - self.allowed(self.runner.case.years, allowed, loads))) if loads else 1.0
+        return (
+            float(np.exp(allowed - self.allowed(self.evaluator.case.years, allowed, loads))) if loads else 1.0
+        )
 
     def characteristic_values(self, at_failure: Mapping[str, Array]) -> CharacteristicValues:
         rows = tuple(

@@ -16,8 +16,8 @@ from ...core.types import Array
 from ...reporting.exhibits import Table
 from .. import input_groups
 from ..case import Case, Target
+from ..evaluator import Evaluator
 from ..result import Decision
-from ..runner import Runner
 from .characteristic import CharacteristicValues
 from .sizing import SCALE, Achieved
 from .solution import Solution, TargetSettings
@@ -111,15 +111,18 @@ class CodeCalibrationSettings(TargetSettings):
     samples: int = Field(default=16_384, ge=1024, le=2**20)
 
     def run(self, case: Case) -> CodeCalibration:
-        target, runners = self.target(case), [Runner(variant) for variant in self._variants(case)]
+        target, evaluators = (
+            self.target(case),
+            [Evaluator.for_decision(variant, "code_calibration") for variant in self._variants(case)],
+        )
         settings = self.model_copy(update={"target_beta": target.beta, "basis": target.basis})
         weights = np.array([member.weight for member in self.designs]) / sum(
             one.weight for one in self.designs
         )
         betas, solutions, on_stress, on_life = target.beta + BETAS_ABOUT_TARGET, [], [], []
-        for done, runner in enumerate(runners):
-            runner.report("Sizing each design", done / len(runners))
-            solutions.append(solution := Solution.of(runner, settings))
+        for done, evaluator in enumerate(evaluators):
+            evaluator.report("Sizing each design", done / len(evaluators))
+            solutions.append(solution := Solution.of(evaluator, settings))
             places = solution.sizer.span(betas.tolist(), self.samples // 2, solution.near)[0]
             places += solution.x - places[len(places) // 2]
             on_stress.append(solution.allowed - places)
@@ -129,27 +132,28 @@ class CodeCalibrationSettings(TargetSettings):
             list[MemberResult](),
             dict.fromkeys([*self.caveats(case.model), *case.model.inputs.warnings]),
         )
-        for member, weight, runner, one in zip(self.designs, weights, runners, solutions, strict=True):
-            runner.report("Checking each design", len(results) / len(runners))
+        for member, weight, evaluator, one in zip(self.designs, weights, evaluators, solutions, strict=True):
+            evaluator.report("Checking each design", len(results) / len(evaluators))
             scales = np.exp(
-                [one.allowed - stress, one.equation.allowed(np.exp(life) * runner.case.years, one.x)]
+                [one.allowed - stress, one.equation.allowed(np.exp(life) * evaluator.case.years, one.x)]
             )
             curves = [
-                runner.curve(runner.case.model.with_values({SCALE: scale}), is_aside=True) for scale in scales
+                evaluator.checked_curve(evaluator.case.model.with_values({SCALE: scale}), is_aside=True)
+                for scale in scales
             ]
             own = float(np.exp(one.allowed - one.x)), one.life_factor(one.x)
             achieved = [Achieved.of(curve, target.basis) for curve in curves]
             results.append(MemberResult(member.label, float(weight), *own, float(scales[0]), *achieved))
             own_warnings = [
-                text for text in runner.trust()["warnings"] if text not in case.model.inputs.warnings
+                text for text in evaluator.diagnostics()["warnings"] if text not in case.model.inputs.warnings
             ]
             warnings |= dict.fromkeys(f"{member.label}: {text}" for text in own_warnings)
-        runners[0].report("Checking each design", 1.0)
+        evaluators[0].report("Checking each design", 1.0)
         if max(abs(one.with_stress_factor.beta - target.beta) for one in results) > WIDE_SPREAD:
             warnings[
                 f"Beta misses the target by over {WIDE_SPREAD}; give unlike designs factors of their own."
             ] = None
-        is_costly = any(runner.is_costly for runner in runners)
+        is_costly = any(evaluator.is_costly for evaluator in evaluators)
         errors = np.array([one.interpolator.error(one.x) for one in solutions])
         # The designs may share one posterior, so the errors of its finite draws do not average out.
         of_draws = weights @ [
@@ -170,10 +174,11 @@ class CodeCalibrationSettings(TargetSettings):
             designs=tuple(results),
             characteristic_values=first.equation.characteristic_values(first.design_values),
             status=worst_status(
-                "approximate" if is_costly else "converged", *(one.trust()["status"] for one in runners)
+                "approximate" if is_costly else "converged",
+                *(one.diagnostics()["status"] for one in evaluators),
             ),
             warnings=tuple(warnings),
-            calls=sum(runner.calls for runner in runners),
+            calls=sum(evaluator.calls for evaluator in evaluators),
         )
 
     def _variants(self, case: Case) -> list[Case]:

@@ -17,8 +17,8 @@ from ...materials.constant_life import FatigueCurves
 from ...propagation.results import FailureCurve
 from .. import input_groups
 from ..case import Case
+from ..evaluator import Evaluator
 from ..extrapolation import extrapolated_shares, extrapolation_warnings
-from ..runner import Runner
 from ..value_of_information.experiments import (
     RUNOUT_CYCLES,
     CouponTests,
@@ -58,12 +58,12 @@ class DesignSettings(TargetSettings):
     breakdown: bool = True
 
     def run(self, case: Case) -> Design:
-        runner, model, target = Runner(case), case.model, self.target(case)
-        search = None if self.variable is None else SizeSearch.of(runner, self.variable)
-        runner.report("Sizing the blade", 0.0)
-        solution = Solution.of(runner, self)
-        runner.report("Checking the design", 0.0)
-        x, error, curve, status, warnings = _checked(runner, solution)
+        evaluator, model, target = Evaluator.for_decision(case, "design"), case.model, self.target(case)
+        search = None if self.variable is None else SizeSearch.of(evaluator, self.variable)
+        evaluator.report("Sizing the blade", 0.0)
+        solution = Solution.of(evaluator, self)
+        evaluator.report("Checking the design", 0.0)
+        x, error, curve, status, warnings = _checked(evaluator, solution)
         count = max(solution.samples // 2, FEWEST)
         size = search.solve(solution.sizer, solution.near, count) if search else None
         warnings += _size_warnings(size, target.beta) if size else []
@@ -73,28 +73,32 @@ class DesignSettings(TargetSettings):
         warnings += [f"Designed blade: {text}" for text in of_blade]
         parts = (
             parts_of_factor(
-                runner, solution.sizer, solution.interpolator, solution.x, solution.allowed + solution.x - x
+                evaluator,
+                solution.sizer,
+                solution.interpolator,
+                solution.x,
+                solution.allowed + solution.x - x,
             )
             if self.breakdown
             else []
         )
-        runner.report("Other targets and factors", 0.0)
+        evaluator.report("Other targets and factors", 0.0)
         by_target = self._by_target(solution, x)
         customary = (
-            self.customary if any(tables_of(model.chain, FatigueCurves)) and not runner.is_costly else ()
+            self.customary if any(tables_of(model.chain, FatigueCurves)) and not evaluator.is_costly else ()
         )
-        achieved = self._achieved(runner, solution, (*self.given, *customary))
-        more_coupons = self._more_coupons(runner, solution, x)
+        achieved = self._achieved(evaluator, solution, (*self.given, *customary))
+        more_coupons = self._more_coupons(evaluator, solution, x)
         load_factor, life_factor = solution.load_factor(), solution.life_factor(x)
         if any(not row.is_resolved for row in more_coupons):
             warnings.append(
                 "The largest numbers of coupons leave few effective samples; their rows are rough."
             )
-        if runner.is_costly:
+        if evaluator.is_costly:
             warnings.append(
                 "The chain is costly: all but the stress scale and the checks come from a surrogate."
             )
-        runner.report("Other targets and factors", 1.0)
+        evaluator.report("Other targets and factors", 1.0)
         return Design(
             target=target,
             years=case.years,
@@ -114,26 +118,26 @@ class DesignSettings(TargetSettings):
             by_target=by_target,
             parts=tuple(parts),
             more_coupons=more_coupons,
-            **runner.trust(status, [*self.caveats(model), *warnings]),
+            **evaluator.diagnostics(status, [*self.caveats(model), *warnings]),
         )
 
     def _achieved(
-        self, runner: Runner, solution: Solution, sets: Sequence[Factors]
+        self, evaluator: Evaluator, solution: Solution, sets: Sequence[Factors]
     ) -> tuple[GivenFactors, ...]:
         """The beta of the blade that just passes with each set of factors."""
-        model, equations, rows = runner.case.model, {"characteristic": solution.equation}, []
+        model, equations, rows = evaluator.case.model, {"characteristic": solution.equation}, []
         for factors in sets:
             if factors.curve not in equations:
                 own = factors.settings(self.characteristic)
                 equations[factors.curve] = (
                     solution.equation
                     if own == self.characteristic
-                    else DesignEquation.of(runner, model, own, solution.x, "design.characteristic")
+                    else DesignEquation.of(evaluator, model, own, solution.x, "design.characteristic")
                 )
             x = equations[factors.curve].sized_with(factors, solution.allowed)
-            found = None if runner.is_costly else solution.sizer.achieved(x, solution.near, model.inputs)
+            found = None if evaluator.is_costly else solution.sizer.achieved(x, solution.near, model.inputs)
             if found is None:
-                curve = runner.curve(model.with_values({SCALE: np.exp(x)}), is_aside=True)
+                curve = evaluator.checked_curve(model.with_values({SCALE: np.exp(x)}), is_aside=True)
                 found = Achieved.of(curve, solution.sizer.target.basis)
             rows.append(GivenFactors(factors, float(np.exp(x)), found))
         return tuple(rows)
@@ -153,9 +157,9 @@ class DesignSettings(TargetSettings):
             )
         return tuple(rows)
 
-    def _more_coupons(self, runner: Runner, solution: Solution, x: float) -> tuple[MoreCoupons, ...]:
+    def _more_coupons(self, evaluator: Evaluator, solution: Solution, x: float) -> tuple[MoreCoupons, ...]:
         """Coupons like those behind the curve that governs: in its state, at its R, over its stresses."""
-        model = runner.case.model
+        model = evaluator.case.model
         point: Array = solution.interpolator.design_point(solution.x)
         tables = {
             name: curves
@@ -186,23 +190,25 @@ class DesignSettings(TargetSettings):
                 for place, (ratio, wet, stresses) in enumerate(series)
                 if place in shares
             )
-            prospect = ahead.prospect(tests, COUPON_OUTCOMES, runner.generator("coupons"))
+            prospect = ahead.prospect(tests, COUPON_OUTCOMES, evaluator.generator("coupons"))
             rows.append(MoreCoupons.of(count, float(np.exp(solution.allowed - x)), prospect))
         return tuple(rows)
 
 
-def _checked(runner: Runner, solution: Solution) -> tuple[float, float, FailureCurve, Status, list[str]]:
+def _checked(
+    evaluator: Evaluator, solution: Solution
+) -> tuple[float, float, FailureCurve, Status, list[str]]:
     """The log stress scale and its error, after an independent run of the designed blade."""
     x, target, interpolator = solution.x, solution.sizer.target, solution.interpolator
-    curve = runner.curve(runner.case.model.with_values({SCALE: np.exp(x)}))
+    curve = evaluator.checked_curve(evaluator.case.model.with_values({SCALE: np.exp(x)}))
     check, slope = Achieved.of(curve, target.basis), interpolator.slope(x)
     error, miss = interpolator.error(x), check.beta - target.beta
     status: Status = "converged"
     warnings = []
-    if runner.is_costly and not check.is_bound:
+    if evaluator.is_costly and not check.is_bound:
         # The run corrects its surrogate with the true chain, so it is the better figure.
         x, error = x + miss / slope, check.error / slope
-        curve = runner.curve(runner.case.model.with_values({SCALE: np.exp(x)}))
+        curve = evaluator.checked_curve(evaluator.case.model.with_values({SCALE: np.exp(x)}))
         check = Achieved.of(curve, target.basis)
         miss, status = check.beta - target.beta, "approximate"
     elif error > LARGE_ERROR:
@@ -214,7 +220,7 @@ def _checked(runner: Runner, solution: Solution) -> tuple[float, float, FailureC
             f"An independent run of the designed blade gives beta {check.beta:.2f}, not {target.beta:g}. "
             "Raise design.samples, and look for a jump in the life."
         )
-    of_draws = 0.0 if runner.is_costly else interpolator.draws_error(x, runner.case.model.inputs)
+    of_draws = 0.0 if evaluator.is_costly else interpolator.draws_error(x, evaluator.case.model.inputs)
     return x, float(np.hypot(error, of_draws)), curve, status, warnings
 
 

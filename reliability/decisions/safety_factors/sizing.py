@@ -12,22 +12,20 @@ from ...core.errors import AnalysisError, InputError
 from ...core.status import Status
 from ...core.types import Array, Mask
 from ...propagation.inputs.joint import Inputs
+from ...propagation.life_sample import LifeSample
 from ...propagation.pce.surrogate import Surrogate
 from ...propagation.results import FailureCurve, reliability_index
 from ...propagation.simulation.cross_entropy import BROAD, covering, toward_failure
 from ...propagation.simulation.gaussian_mixture import Proposal, effective_size
-from ...propagation.simulation.weighted_sample import Sample
+from ...propagation.smoothing import blur_for, failed_by_year, judged_probability
 from ..case import Target
-from ..runner import LONGEST, SHORTEST, Runner
+from ..evaluator import LONGEST, SHORTEST, Evaluator
 from .beta_interpolation import (
     FARTHEST,
     ROUGHLY,
     BetaInterpolator,
     LogLife,
     beta_error,
-    blur_for,
-    failed_by_year,
-    judged_probability,
 )
 
 SCALE = "stress_scale"
@@ -107,7 +105,7 @@ class Sizer:
     @classmethod
     def of(
         cls,
-        runner: Runner,
+        evaluator: Evaluator,
         model: Model,
         target: Target,
         name: str = SCALE,
@@ -118,13 +116,15 @@ class Sizer:
         free = Model(model.chain, model.inputs, {key: v for key, v in model.fixed.items() if key != name})
 
         def at_sizes(u: Array, x: Array) -> Array:
-            return runner.at_values(free, model.inputs.to_physical(u) | {name: unit * np.exp(sign * x)})[:, 0]
+            return evaluator.observe(free, model.inputs.to_physical(u) | {name: unit * np.exp(sign * x)})[
+                :, 0
+            ]
 
         def log_life(u: Array, x: float) -> Array:
-            return runner.log_life(model.with_values({name: unit * np.exp(sign * x)}), u)
+            return evaluator.log_life(model.with_values({name: unit * np.exp(sign * x)}), u)
 
-        sizer = cls(log_life, model.inputs.dimension, runner.case.years, target, runner.generator(name))
-        return sizer._through_surrogate(at_sizes) if runner.is_costly else sizer
+        sizer = cls(log_life, model.inputs.dimension, evaluator.case.years, target, evaluator.generator(name))
+        return sizer._through_surrogate(at_sizes) if evaluator.is_costly else sizer
 
     def _with(self, log_life: LogLife) -> "Sizer":
         return Sizer(log_life, self.dimension, self.years, self.target, self.rng)
@@ -137,7 +137,7 @@ class Sizer:
         return lasting(self.log_life, np.zeros((1, self.dimension)), self.years, start)
 
     def interpolator(self, proposal: Proposal, count: int) -> BetaInterpolator:
-        sample = Sample.of(proposal, count, self.rng)
+        sample = LifeSample.drawn(proposal, count, self.rng)
         return BetaInterpolator(self.log_life, proposal, sample, self.years, self.target.basis)
 
     def _toward_failure(self, x: float) -> Proposal:

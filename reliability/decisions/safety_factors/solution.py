@@ -13,7 +13,7 @@ from ...core.types import Array
 from ...core.wording import listing
 from ...propagation.inputs.quantities import is_plain
 from ..case import Case, Target, UnreachableTarget
-from ..runner import Runner
+from ..evaluator import Evaluator
 from .beta_interpolation import BetaInterpolator
 from .characteristic import CharacteristicSettings, DesignEquation
 from .sizing import SCALE, Sizer, present_value
@@ -64,21 +64,21 @@ class Solution:
     """Where the characteristic life is the service life."""
 
     @classmethod
-    def of(cls, runner: Runner, settings: TargetSettings) -> "Solution":
-        model, key = runner.case.model, settings.table
+    def of(cls, evaluator: Evaluator, settings: TargetSettings) -> "Solution":
+        model, key = evaluator.case.model, settings.table
         present_value(model, SCALE, key)
         # Unless the user fixes its size, a quarter of the sample is tried first.
         count = settings.samples if "samples" in settings.model_fields_set else settings.samples // 4
         try:
-            sizer = Sizer.of(runner, model, settings.target(runner.case))
+            sizer = Sizer.of(evaluator, model, settings.target(evaluator.case))
             x, interpolator = sizer.solve(count)
         except UnreachableTarget as error:
             raise UnreachableTarget(f"{error}; {_obstacle(model, error.diagnostics)}") from None
         if count < settings.samples and interpolator.error(x) > SMALL_ERROR:
             interpolator = sizer.interpolator(interpolator.proposal, settings.samples)
             x = interpolator.solve(sizer.target.beta, x)
-        equation = DesignEquation.of(runner, model, settings.characteristic, x, f"{key}.characteristic")
-        return cls(sizer, interpolator, x, equation, equation.allowed(runner.case.years, x))
+        equation = DesignEquation.of(evaluator, model, settings.characteristic, x, f"{key}.characteristic")
+        return cls(sizer, interpolator, x, equation, equation.allowed(evaluator.case.years, x))
 
     @property
     def near(self) -> tuple[float, BetaInterpolator]:

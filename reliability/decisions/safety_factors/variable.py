@@ -7,7 +7,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.types import Array
 from ...core.wording import suggestion
-from ..runner import Runner
+from ..evaluator import Evaluator
 from .beta_interpolation import BetaInterpolator
 from .sizing import SCALE, Achieved, Sizer, present_value
 
@@ -35,14 +35,14 @@ class Size:
 class SizeSearch:
     """The size is present exp(sign x), so that x rises with the stress."""
 
-    runner: Runner
+    evaluator: Evaluator
     name: str
     present: float
     sign: float
 
     @classmethod
-    def of(cls, runner: Runner, name: str) -> "SizeSearch":
-        model = runner.case.model
+    def of(cls, evaluator: Evaluator, name: str) -> "SizeSearch":
+        model = evaluator.case.model
         if name not in model.numbers:
             raise InputError(
                 f"design.variable: this study has no '{name}'; {suggestion(name, model.numbers)}"
@@ -50,16 +50,16 @@ class SizeSearch:
         value, median = present_value(model, name, "design.variable"), np.zeros((1, model.inputs.dimension))
         for scale in (1.0, 0.1):  # the blade as drawn may break at once
             less, more = (
-                runner.log_life(model.with_values({SCALE: scale, name: value * step}), median)
+                evaluator.log_life(model.with_values({SCALE: scale, name: value * step}), median)
                 for step in (0.9, 1.1)
             )
             if less != more:
-                return cls(runner, name, value, float(np.sign(less - more)[0]))
+                return cls(evaluator, name, value, float(np.sign(less - more)[0]))
         raise InputError(f"design.variable: the life does not change with {name}; choose another")
 
     def solve(self, sizer: Sizer, near: tuple[float, BetaInterpolator], count: int) -> Size:
         """`sizer` and `near` are those of the design by stress scale."""
-        runner, model, target = self.runner, self.runner.case.model, sizer.target
+        evaluator, model, target = self.evaluator, self.evaluator.case.model, sizer.target
         way = 1.0 if near[0] > np.log(present_value(model, SCALE, "design")) else -1.0
         x, obstacle = self._guess(near, way)
         # A life that levels off may do so because the size is about to outgrow the blade.
@@ -72,7 +72,7 @@ class SizeSearch:
                     self.name, self.present, np.nan, np.nan, check, self._at(limit), refusal or obstacle
                 )
             x = way * min(way * x, way * limit)
-        own = Sizer.of(runner, model, target, self.name, self.sign, self.present)
+        own = Sizer.of(evaluator, model, target, self.name, self.sign, self.present)
         x, interpolator = own.solve(count, x, near[1].proposal)
         error = float(np.hypot(interpolator.error(x), interpolator.draws_error(x, model.inputs)))
         return Size(self.name, self.present, self._at(x), error, self._achieved(x, target.basis))
@@ -81,17 +81,17 @@ class SizeSearch:
         return self.present * float(np.exp(self.sign * x))
 
     def _achieved(self, x: float, basis: str) -> Achieved:
-        model = self.runner.case.model.with_values({self.name: self._at(x)})
-        return Achieved.of(self.runner.curve(model, is_aside=True), basis)
+        model = self.evaluator.case.model.with_values({self.name: self._at(x)})
+        return Achieved.of(self.evaluator.checked_curve(model, is_aside=True), basis)
 
     def _guess(self, near: tuple[float, BetaInterpolator], way: float) -> tuple[float, str]:
         """Where the design point lasts as long as it does at the designed stress, or else comes nearest."""
-        model, point = self.runner.case.model, near[1].design_point(near[0])[None]
-        wanted = self.runner.log_life(model.with_values({SCALE: np.exp(near[0])}), point)[0]
+        model, point = self.evaluator.case.model, near[1].design_point(near[0])[None]
+        wanted = self.evaluator.log_life(model.with_values({SCALE: np.exp(near[0])}), point)[0]
         values: dict[str, Array] = model.inputs.to_physical(point.repeat(len(STEPS), axis=0))
         values[self.name] = self.present * np.exp(self.sign * way * STEPS)
         # Values that the study would refuse may give NaN, which says nothing of the blades that it accepts.
-        lives = Runner(self.runner.case).at_values(model, values)[:, 0]
+        lives = Evaluator(self.evaluator.case, "design").observe(model, values)[:, 0]
         passed = way * (wanted - lives)
         if (passed >= 0).any():
             return way * float(STEPS[(passed >= 0).argmax()]), ""
@@ -101,7 +101,7 @@ class SizeSearch:
 
     def _refusal(self, x: float) -> str:
         try:
-            self.runner.case.variant({self.name: self._at(x)})
+            self.evaluator.case.variant({self.name: self._at(x)})
         except InputError as error:
             return str(error).partition(": ")[2].removeprefix(f"{self.name}: ")
         return ""

@@ -13,11 +13,10 @@ from scipy.sparse import csr_array
 
 from ...core.errors import AnalysisError
 from ...core.types import Array, Mask
-from ...propagation.estimates import hazard
+from ...propagation.life_sample import REPLICATES, LifeSample, hazard, replicate_of, standard_error
 from ...propagation.simulation.cross_entropy import BROAD, covering, focused, toward_failure
 from ...propagation.simulation.gaussian_mixture import Proposal, effective_size
-from ...propagation.simulation.weighted_sample import REPLICATES, Sample, replicate_of, standard_error
-from ..runner import SHORTEST, Runner, quick_observer
+from ..evaluator import SHORTEST, Evaluator
 from .fleet_likelihood import Evidence
 from .observations import Observation
 
@@ -34,7 +33,7 @@ class ServiceHistory:
     """A blade's record. Each repair starts a new spell, with its own draws of the renewed inputs, so a point
     has the model's columns followed by the renewed ones again for each repair."""
 
-    runner: Runner
+    evaluator: Evaluator
     observations: Sequence[Observation]
     repairs: Sequence[float]
     age: float
@@ -65,10 +64,9 @@ class ServiceHistory:
 
     @cached_property
     def _quick(self) -> list[Observer]:
-        model = self.runner.case.model
+        model = self.evaluator.case.model
         return [
-            quick_observer(self.runner, model, [s.look(start) for s in seen])
-            for start, _, seen in self._spells
+            self.evaluator.surrogate(model, [s.look(start) for s in seen]) for start, _, seen in self._spells
         ]
 
     def follow(self, u: Array, quickly: bool = False) -> tuple[Array, Array]:
@@ -76,10 +74,10 @@ class ServiceHistory:
 
         `quickly` lets a stand-in take the place of a costly chain.
         """
-        total, model = np.zeros(len(u)), self.runner.case.model
+        total, model = np.zeros(len(u)), self.evaluator.case.model
         for spell, (start, end, seen) in enumerate(self._spells):
             own, looks = self.of_spell(u, spell), [one.look(start) for one in seen]
-            table = self._quick[spell](own) if quickly else self.runner.observe(model, own, looks)
+            table = self._quick[spell](own) if quickly else self.evaluator.observe(model, own, looks)
             if end > start:
                 total[table[:, 0] <= np.log(end - start)] = -np.inf
             for column, one in enumerate(seen, start=1):
@@ -94,15 +92,15 @@ class ServiceHistory:
 
     def sampler(
         self, years: Sequence[float], sisters: Evidence | None, rng: np.random.Generator
-    ) -> Callable[[int], Sample]:
+    ) -> Callable[[int], LifeSample]:
         """Draws so many blades that fit the record, many of which fail by each of these years."""
         proposal = self._proposal(years, rng)
         if sisters is None:
-            return lambda count: Sample.of(proposal, count, rng)
+            return lambda count: LifeSample.drawn(proposal, count, rng)
         is_own = np.ones(self.dimension, bool)
         is_own[: len(sisters.shared)] = ~sisters.shared
         if not is_own.any():
-            return lambda count: Sample(sisters.sample.u, sisters.weights())
+            return lambda count: LifeSample(sisters.sample.u, sisters.weights())
         # The sisters may make common what was rare, or the reverse, so the blade's own inputs are aimed anew.
         marginal = covering(proposal.draw(PILOT, rng)[0][:, is_own], np.zeros(PILOT), 0)
         own = start = Proposal.blend([(0.5, marginal), (0.5, Proposal.centred(marginal.dimension, BROAD))])
@@ -129,17 +127,17 @@ class ServiceHistory:
 
 def _joined(
     sisters: Evidence, is_own: Mask, proposal: Proposal, count: int, rng: np.random.Generator
-) -> Sample:
+) -> LifeSample:
     """The sisters' sample of the shared inputs, each point with several draws of the blade's own."""
     points, weights = sisters.sample.u, sisters.weights()
     copies = max(count // len(points), 1)
-    own = Sample.of(proposal, copies * len(points), rng)
+    own = LifeSample.drawn(proposal, copies * len(points), rng)
     # Each copy is shuffled within its replicates, or two Sobol sequences would run in step.
     blocks = np.arange(len(own.u)).reshape(copies, -1, REPLICATES)
     rows = rng.permuted(blocks, axis=1).ravel()
     u = np.empty((len(rows), len(is_own)))
     u[:, ~is_own], u[:, is_own] = np.tile(points, (copies, 1)), own.u[rows]
-    return Sample(u, np.tile(weights, copies) * own.weights[rows] * len(points))
+    return LifeSample(u, np.tile(weights, copies) * own.weights[rows] * len(points))
 
 
 @dataclass(frozen=True, eq=False)

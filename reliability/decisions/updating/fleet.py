@@ -13,14 +13,14 @@ from ...core.status import worst_status
 from ...core.types import Array
 from ...propagation.inputs.joint import Inputs
 from ...propagation.inputs.weighted_draws import WeightedDraws
+from ...propagation.life_sample import REPLICATES, replicate_of, standard_error
 from ...propagation.results import FailureCurve
 from ...propagation.simulation.designs import normal_points
-from ...propagation.simulation.weighted_sample import REPLICATES, replicate_of, standard_error
 from ...reporting.exhibits import Table
 from .. import input_groups
 from ..case import Case
+from ..evaluator import Evaluator
 from ..result import Decision
-from ..runner import Runner
 from .fleet_likelihood import END, UNIMPORTANT, Evidence, SisterRecord, shared_columns
 from .observations import Sisters
 from .pod import Detection
@@ -118,28 +118,30 @@ class FleetSettings(Section):
         return self
 
     def run(self, case: Case) -> Fleet:
-        runner, model = Runner(case), case.model
+        evaluator, model = Evaluator.for_decision(case, "fleet"), case.model
         shared = shared_columns(model, self.shared, "fleet.shared")
         if not shared.any():
             raise InputError(
                 "fleet.shared: no input is common to the blades, so their records can teach nothing; name "
                 f"one of {', '.join(model.inputs.names)}"
             )
-        evidence = Evidence.of(runner, self.blades, self.detection, shared, self.samples, "fleet.blades")
-        status, warnings = evidence.judged(runner.is_costly)
+        evidence = Evidence.of(evaluator, self.blades, self.detection, shared, self.samples, "fleet.blades")
+        status, warnings = evidence.judged(evaluator.is_costly)
         if evidence.effective_samples < FEWEST_ROWS:
             raise AnalysisError(f"fleet: {' '.join(warnings)}")
         values, weights = model.inputs.to_physical(evidence.points), evidence.weights()
-        prior = model.inputs.to_physical(normal_points(PRIOR_POINTS, len(shared), runner.generator("fleet")))
+        prior = model.inputs.to_physical(
+            normal_points(PRIOR_POINTS, len(shared), evaluator.generator("fleet"))
+        )
         variables, correlation = _updated(model, evidence, values)
-        after = runner.curve(replace(model, inputs=Inputs(variables, correlation)))
+        after = evaluator.checked_curve(replace(model, inputs=Inputs(variables, correlation)))
         if doubts := self._lines_missed(evidence, after):
             status = worst_status(status, "approximate")
         warnings += [*doubts, *(self.detection.warnings() if self.detection else ()), *model.inputs.warnings]
         inputs = Inputs(
             variables, correlation, status=worst_status(status, model.inputs.status), warnings=warnings
         )
-        updated, before = replace(model, inputs=inputs), runner.curve(model, is_aside=True)
+        updated, before = replace(model, inputs=inputs), evaluator.checked_curve(model, is_aside=True)
         after = replace(
             after,
             status=worst_status(after.status, inputs.status),
@@ -156,7 +158,7 @@ class FleetSettings(Section):
             before=before,
             after=after,
             effective_samples=evidence.effective_samples,
-            **runner.trust(after.status, after.warnings),
+            **evaluator.diagnostics(after.status, after.warnings),
         )
 
     def _lines_missed(self, evidence: Evidence, after: FailureCurve) -> list[str]:

@@ -19,12 +19,12 @@ from ...chains.model import Model
 from ...core.errors import AnalysisError
 from ...core.status import Status, worst_status
 from ...core.types import Array, Indices, Mask
+from ...propagation.life_sample import REPLICATES, LifeSample, replicate_of
 from ...propagation.simulation.cross_entropy import BROAD, focused
 from ...propagation.simulation.designs import normal_points
 from ...propagation.simulation.gaussian_mixture import Proposal, effective_size
-from ...propagation.simulation.weighted_sample import REPLICATES, Sample, replicate_of
 from .. import input_groups
-from ..runner import SHORTEST, SMALLEST_STATE, Look, Runner, quick_observer
+from ..evaluator import SHORTEST, SMALLEST_STATE, Evaluator, StateAtAge
 from .observations import Observation, Sisters
 from .pod import Detection
 
@@ -59,22 +59,24 @@ class BladeLines:
     """The blades that differ from the study in one set of values."""
 
     observe: Callable[[Array], Array]
-    looks: Sequence[Look]
+    looks: Sequence[StateAtAge]
     shared: Mask
     offsets: Array
     """Of shape (lines, nodes, own inputs)."""
 
     @classmethod
-    def of(cls, runner: Runner, model: Model, looks: Sequence[Look], shared: Mask) -> "BladeLines":
+    def of(
+        cls, evaluator: Evaluator, model: Model, looks: Sequence[StateAtAge], shared: Mask
+    ) -> "BladeLines":
         observe, rng, own = (
-            quick_observer(runner, model, looks),
-            runner.generator("lines"),
+            evaluator.surrogate(model, looks),
+            evaluator.generator("lines"),
             int((~shared).sum()),
         )
         # Mirrored pairs cancel the shared inputs, whose spread may be many times that of a blade's own.
         u = normal_points(PILOT // 4, len(shared), rng) * np.where(shared, 1.0, 1.5)
         lives = observe(np.vstack([u, np.where(shared, u, -u)]))[:, 0]
-        lives = lives.clip(SHORTEST / 3, max(np.quantile(lives, 0.7), np.log(runner.case.years)))
+        lives = lives.clip(SHORTEST / 3, max(np.quantile(lives, 0.7), np.log(evaluator.case.years)))
         falling = 1e-12 - np.linalg.lstsq(u[:, ~shared], np.subtract(*np.split(lives, 2)), rcond=None)[0]
         falling /= max(np.linalg.norm(falling), 1e-300)
         across = np.zeros((2, own))
@@ -85,7 +87,7 @@ class BladeLines:
             across -= np.outer(across @ falling, falling)
         return cls(observe, looks, shared, across[:, None] + NODES[:, None] * falling)
 
-    def along(self, shared_u: Array, lines: int) -> tuple[Array, dict[Look, Array]]:
+    def along(self, shared_u: Array, lines: int) -> tuple[Array, dict[StateAtAge, Array]]:
         """Log life at the edges of fine cells, and each state at their centres: (points, lines, cells)."""
         offsets = self.offsets[:lines]
         u = np.empty((len(shared_u), *offsets.shape[:2], len(self.shared)))
@@ -134,7 +136,7 @@ class Evidence:
     """A weighted sample of the shared inputs, with the chance of each record at each point."""
 
     shared: Mask
-    sample: Sample
+    sample: LifeSample
     counts: Array
     chances: Array
     """Of shape (points, 2 halves of the lines, records). After the records comes a new blade's failure by
@@ -143,26 +145,26 @@ class Evidence:
     @classmethod
     def of(
         cls,
-        runner: Runner,
+        evaluator: Evaluator,
         groups: Sequence[Sisters],
         detection: Detection | None,
         shared: Mask,
         size: int,
         key: str,
     ) -> "Evidence":
-        new = [Sisters.model_construct(failed_between=(0.0, end)) for end in HORIZONS * runner.case.years]
-        chances_at = _chances(runner, [*groups, *new], detection, shared, key)
+        new = [Sisters.model_construct(failed_between=(0.0, end)) for end in HORIZONS * evaluator.case.years]
+        chances_at = _chances(evaluator, [*groups, *new], detection, shared, key)
         counts = np.array([float(group.count) for group in groups])
         refusal = AnalysisError(
             f"{key}: no value of the shared inputs makes all these records possible; check the years, "
             "widen the inputs, or give the blades some scatter of their own"
         )
-        return cls.sampled(runner, chances_at, counts, shared, size, lambda _: refusal)
+        return cls.sampled(evaluator, chances_at, counts, shared, size, lambda _: refusal)
 
     @classmethod
     def sampled(
         cls,
-        runner: Runner,
+        evaluator: Evaluator,
         chances_at: Callable[[Array, int], Array],
         counts: Array,
         shared: Mask,
@@ -170,7 +172,7 @@ class Evidence:
         refusal: Callable[["Evidence"], AnalysisError],
     ) -> "Evidence":
         """`chances_at` gives `chances` from the shared inputs and the number of lines."""
-        rng = runner.generator("sisters")
+        rng = evaluator.generator("sisters")
 
         def log_targets(u: Array) -> Array:
             logs = np.log(chances_at(u, PILOT_LINES).mean(axis=1).clip(1e-300))
@@ -178,11 +180,11 @@ class Evidence:
             return (records @ counts)[:, None] + np.column_stack([np.zeros(len(u)), failing[:, : END + 1]])
 
         proposal = focused(log_targets, Proposal.centred(int(shared.sum()), BROAD), PILOT, rng)
-        sample = Sample.of(proposal, size, rng)
+        sample = LifeSample.drawn(proposal, size, rng)
         evidence = cls(shared, sample, counts, chances_at(sample.u, LINES))
         while not evidence._is_enough(size) and len(evidence.sample.u) < MOST_BATCHES * size:
-            more = Sample.of(proposal, size, rng)
-            both = Sample(
+            more = LifeSample.drawn(proposal, size, rng)
+            both = LifeSample(
                 np.vstack([evidence.sample.u, more.u]),
                 np.concatenate([evidence.sample.weights, more.weights]),
             )
@@ -279,7 +281,7 @@ class Evidence:
 
 
 def _chances(
-    runner: Runner, groups: Sequence[Sisters], detection: Detection | None, shared: Mask, key: str
+    evaluator: Evaluator, groups: Sequence[Sisters], detection: Detection | None, shared: Mask, key: str
 ) -> Callable[[Array, int], Array]:
     """A function from the shared inputs and the number of lines to `Evidence.chances`."""
     alike: dict[tuple[tuple[str, float], ...], list[int]] = {}
@@ -288,8 +290,8 @@ def _chances(
     seen = [group.observations(detection) for group in groups]
     lines = {
         values: BladeLines.of(
-            runner,
-            input_groups.held_at(runner.case.model, dict(values), f"{key}.values"),
+            evaluator,
+            input_groups.held_at(evaluator.case.model, dict(values), f"{key}.values"),
             sorted({observation.look() for place in places for observation in seen[place]}),
             shared,
         )
@@ -299,7 +301,7 @@ def _chances(
     def chances_at(u: Array, count: int) -> Array:
         chances = np.empty((len(u), 2, len(groups)))
         for start in range(0, len(u), ROWS_AT_ONCE):
-            runner.report("Weighing the sisters' records", start / len(u))
+            evaluator.report("Weighing the sisters' records", start / len(u))
             rows = slice(start, start + ROWS_AT_ONCE)
             for values, places in alike.items():
                 log_life, states = lines[values].along(u[rows], count)
@@ -310,7 +312,7 @@ def _chances(
                     for observation in seen[place]:
                         integrand = integrand * np.exp(observation.log_likelihood(states[observation.look()]))
                     chances[rows, :, place] = _by_halves(integrand)
-        runner.report("Weighing the sisters' records", 1.0)
+        evaluator.report("Weighing the sisters' records", 1.0)
         return chances
 
     return chances_at

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from ...core.schema import KeyProblem, Section, listed
 from ...core.types import Array
 from .. import input_groups
-from ..runner import Look
+from ..evaluator import StateAtAge
 from .pod import Detection
 
 Year = Annotated[float, Field(gt=0, le=1000)]
@@ -35,7 +35,7 @@ class Observation:
     """Whether an inspection found anything, or a measured value."""
     detection: Detection | None
 
-    def look(self, since: float = 0.0) -> Look:
+    def look(self, since: float = 0.0) -> StateAtAge:
         return self.state, self.year - since
 
     def log_likelihood(self, state: Array) -> Array:

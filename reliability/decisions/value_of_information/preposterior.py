@@ -15,10 +15,10 @@ import numpy as np
 
 from ...chains.model import Model
 from ...core.types import Array, Mask
+from ...propagation.life_sample import LifeSample
 from ...propagation.results import reliability_index
 from ...propagation.simulation.designs import normal_points
 from ...propagation.simulation.gaussian_mixture import Proposal, effective_size
-from ...propagation.simulation.weighted_sample import Sample
 from ..safety_factors.beta_interpolation import ROUGHLY, BetaInterpolator
 from ..safety_factors.sizing import Sizer
 from .experiments import Experiment
@@ -83,7 +83,7 @@ class Preposterior:
 
     def prospect(self, tests: Sequence[Experiment], outcomes: int, rng: np.random.Generator) -> Prospect:
         sample, dimension = self.interpolator.sample, len(self.learnt)
-        plain = Sample.of(Proposal.centred(dimension, (1.0, 1.4)), PLAIN_POINTS, rng)
+        plain = LifeSample.drawn(Proposal.centred(dimension, (1.0, 1.4)), PLAIN_POINTS, rng)
         truths = normal_points(outcomes, dimension, rng)
         points = np.vstack([plain.u, sample.u])
         likelihood = reduce(np.add, (test.log_likelihood(self.model, points, truths, rng) for test in tests))

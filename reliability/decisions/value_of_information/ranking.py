@@ -16,8 +16,8 @@ from ...materials.miner import SNMaterial
 from ...propagation.simulation.designs import normal_points
 from .. import input_groups
 from ..case import Case, Target
+from ..evaluator import Evaluator
 from ..result import Decision
-from ..runner import Runner
 from ..safety_factors.solution import Solution, TargetSettings
 from .experiments import (
     RUNOUT_CYCLES,
@@ -210,22 +210,24 @@ class TestPlanSettings(TargetSettings):
     samples: int = Field(default=32_768, ge=1024, le=2**17)
 
     def run(self, case: Case) -> TestPlan:
-        runner, model = Runner(case), case.model
+        evaluator, model = Evaluator.for_decision(case, "test_plan"), case.model
         tests = [
             one.experiment(model, f"test_plan.options.{place}")
             for place, one in enumerate(self.options, start=1)
         ]
-        runner.report("Sizing the blade", 0.0)
-        solution = Solution.of(runner, self)
+        evaluator.report("Sizing the blade", 0.0)
+        solution = Solution.of(evaluator, self)
         today, ahead = float(np.exp(solution.allowed - solution.x)), dict[bytes, Preposterior]()
         appraisals, warnings = list[Appraisal](), list[str]()
         for option, (test, learnt) in zip(self.options, tests, strict=True):
-            runner.report("Simulating the tests", len(appraisals) / len(tests))
+            evaluator.report("Simulating the tests", len(appraisals) / len(tests))
             if learnt.tobytes() not in ahead:
                 ahead[learnt.tobytes()] = Preposterior.of(
                     model, solution.sizer, solution.near, learnt, self.samples
                 )
-            prospect = ahead[learnt.tobytes()].prospect([test], self.outcomes, runner.generator("outcomes"))
+            prospect = ahead[learnt.tobytes()].prospect(
+                [test], self.outcomes, evaluator.generator("outcomes")
+            )
             mean, low, high = prospect.factors(today)
             gain, effective = 1 - mean / today, prospect.effective_samples
             appraisals.append(
@@ -236,13 +238,15 @@ class TestPlanSettings(TargetSettings):
                     f"'{option.title}' would teach so much that only {effective:.0f} effective samples are "
                     "left, so its gain is rough. Appraise a smaller test."
                 )
-        runner.report("Simulating the tests", 1.0)
-        if runner.is_costly:
+        evaluator.report("Simulating the tests", 1.0)
+        if evaluator.is_costly:
             warnings.append("The chain is costly, so the tests were appraised on a surrogate.")
         return TestPlan(
             target=solution.sizer.target,
             years=case.years,
             stress_factor=today,
             options=tuple(sorted(appraisals, key=lambda one: -one.gain / one.cost)),
-            **runner.trust("approximate" if warnings else "converged", [*self.caveats(model), *warnings]),
+            **evaluator.diagnostics(
+                "approximate" if warnings else "converged", [*self.caveats(model), *warnings]
+            ),
         )

@@ -10,12 +10,12 @@ from ...chains.blade.chain import BladeChain
 from ...chains.blade.places import SIDES, Places
 from ...core.schema import Section
 from ...core.types import Array, Indices
+from ...propagation.life_sample import LifeSample
 from ...propagation.simulation.gaussian_mixture import Proposal
-from ...propagation.simulation.weighted_sample import Sample
 from ..case import Case, Target
+from ..evaluator import Evaluator
 from ..result import Decision
-from ..runner import Runner
-from .place_reliability import HIGHEST_BETA, ZoneCurve, blade_of, evaluated, zone_curves
+from .place_reliability import HIGHEST_BETA, ZoneCurve, blade_of, zone_curves
 
 POINTS, SECTORS = 2048, 48
 LEAST_SHARE, COVERED = 0.01, 0.9
@@ -74,9 +74,9 @@ class FailureMap(Decision):
 
 class MapSettings(Section):
     def run(self, case: Case) -> FailureMap:
-        runner, chain = Runner(case), blade_of(case.model, "map")
-        places, curves = chain.places, zone_curves(runner, case.model)
-        beta, shares = np.full(len(places.arc), np.nan), _origins(runner, chain, curves)
+        evaluator, chain = Evaluator.for_decision(case, "map"), blade_of(case.model, "map")
+        places, curves = chain.places, zone_curves(evaluator, case.model)
+        beta, shares = np.full(len(places.arc), np.nan), _origins(evaluator, chain, curves)
         stations, row = np.unique(places.station, return_inverse=True)
         grids = {}
         for name, zones in chain.zones.items():
@@ -92,20 +92,20 @@ class MapSettings(Section):
             beta=grids,
             regions=_regions(chain, beta, shares),
             target=case.target,
-            **runner.trust(),
+            **evaluator.diagnostics(),
         )
 
 
-def _origins(runner: Runner, chain: BladeChain, curves: Mapping[str, list[ZoneCurve]]) -> Array:
+def _origins(evaluator: Evaluator, chain: BladeChain, curves: Mapping[str, list[ZoneCurve]]) -> Array:
     """For each place, the share of the fatigue failures that start in the cell whose worst place it is."""
     every = [curve for own in curves.values() for curve in own]
     proposal = Proposal.blend((max(curve.probability, 1e-15) ** 0.5, curve.toward_failure) for curve in every)
     sample, links = (
-        Sample.of(proposal, POINTS, runner.generator("origins")),
+        LifeSample.drawn(proposal, POINTS, evaluator.generator("origins")),
         [len(z.link_cells) for z in chain.zones.values()],
     )
-    table = evaluated(runner, runner.case.model, _life_and_origin, 1 + sum(links), sample.u)
-    by_link = (sample.weights * (table[:, 0] <= np.log(runner.case.years))) @ table[:, 1:]
+    table = evaluator.table(evaluator.case.model, _life_and_origin, 1 + sum(links), sample.u)
+    by_link = (sample.weights * (table[:, 0] <= np.log(evaluator.case.years))) @ table[:, 1:]
     shares = np.zeros(len(chain.places.arc))
     for zones, own in zip(chain.zones.values(), np.split(by_link, np.cumsum(links)), strict=False):
         shares[zones.places] = zones.cells * (own / zones.link_cells)[zones.link]

@@ -20,9 +20,9 @@ from ...core.types import Array
 from ...core.wording import listing, suggestion
 from ...physics.blade_structure import SpanCurve
 from ..case import Case, Target
+from ..evaluator import Evaluator
 from ..input_groups import Names
 from ..result import Decision
-from ..runner import Runner
 from ..safety_factors.sizing import Achieved
 from .place_reliability import ZoneCurve, blade_of, zone_curves
 
@@ -78,17 +78,17 @@ class SizingSettings(Section):
     least_mm: float = Field(default=2.0, gt=0)
 
     def run(self, case: Case) -> LayerSizing:
-        runner, chain = Runner(case), blade_of(case.model, "sizing")
+        evaluator, chain = Evaluator.for_decision(case, "sizing"), blade_of(case.model, "sizing")
         before, model, target = self._present(chain), case.model, case.target
         rounds: list[tuple[dict[str, SpanCurve], float, float]] = []
         thickness, moved = before, np.inf
         for _ in range(MOST_ROUNDS):
-            chain, runner.built_on = blade_of(model, "sizing"), []
-            beta = Achieved.of(runner.curve(model), target.basis).beta
+            chain, evaluator.built_on = blade_of(model, "sizing"), []
+            beta = Achieved.of(evaluator.checked_curve(model), target.basis).beta
             rounds.append((thickness, beta, _mass_kg(chain)))
             if ABOVE_TARGET[0] <= beta - target.beta <= ABOVE_TARGET[1] and moved < SETTLED:
                 break
-            curves = zone_curves(runner, model)
+            curves = zone_curves(evaluator, model)
             worst = min(curve.beta[0] for own in curves.values() for curve in own)
             # A blade is at most this much less reliable than its worst place, short of a poor estimate of
             # either.
@@ -128,7 +128,7 @@ class SizingSettings(Section):
             mass_kg=mass,
             mass_before_kg=rounds[0][2],
             target=target,
-            **runner.trust(warnings=[warning] if spare else []),
+            **evaluator.diagnostics(warnings=[warning] if spare else []),
         )
 
     def _present(self, chain: BladeChain) -> dict[str, SpanCurve]:

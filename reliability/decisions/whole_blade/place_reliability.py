@@ -7,7 +7,6 @@ its own margin.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -18,11 +17,10 @@ from ...chains.blade.zones import log_life
 from ...chains.model import Model
 from ...core.errors import InputError
 from ...core.types import Array
-from ...propagation.limit_state import evaluating
+from ...propagation.life_sample import LifeSample
 from ...propagation.simulation.cross_entropy import covering
 from ...propagation.simulation.gaussian_mixture import Proposal
-from ...propagation.simulation.weighted_sample import Sample
-from ..runner import Runner
+from ..evaluator import Evaluator
 
 MARGINS = np.array([0.0, 0.15, 0.35, 0.6, 1.0, 1.6])
 SHIFTS = (0.0, 1.5, 3.0, 4.2, 5.4)
@@ -57,35 +55,19 @@ def blade_of(model: Model, key: str) -> BladeChain:
     return model.chain
 
 
-def zone_curves(runner: Runner, model: Model) -> dict[str, list[ZoneCurve]]:
+def zone_curves(evaluator: Evaluator, model: Model) -> dict[str, list[ZoneCurve]]:
     """By material, one for each of its zones."""
     anchors = [
         (name, int(at)) for name, zones in blade_of(model, "map").zones.items() for at in zones.anchors
     ]
     curves: dict[str, list[ZoneCurve]] = {}
     for done, (name, anchor) in enumerate(anchors, 1):
-        lives = partial(evaluated, runner, model, partial(_lives, name, anchor), len(MARGINS))
+        lives = partial(evaluator.table, model, partial(_lives, name, anchor), len(MARGINS))
         curves.setdefault(name, []).append(
-            _curve(runner, lives, model.inputs.dimension, runner.generator(f"map {done}"))
+            _curve(evaluator, lives, model.inputs.dimension, evaluator.generator(f"map {done}"))
         )
-        runner.report("Mapping the blade", done / len(anchors))
+        evaluator.report("Mapping the blade", done / len(anchors))
     return curves
-
-
-def evaluated(
-    runner: Runner, model: Model, of_chain: Callable[[BladeChain], Array], outputs: int, u: Array
-) -> Array:
-    """Any table that a blade gives, with a row for each standard normal point."""
-    with evaluating(
-        partial(_in_batches, model, of_chain), model.inputs, runner.case.execution, False, outputs
-    ) as chain:
-        table = chain.ordered(u)
-    runner.calls += chain.calls
-    return table
-
-
-def _in_batches(model: Model, of_chain: Callable[[BladeChain], Array], /, **values: Array) -> Array:
-    return model.in_batches(lambda chain: {"": of_chain(cast(BladeChain, chain))}, values)[""]
 
 
 def _lives(material: str, anchor: int, chain: BladeChain) -> Array:
@@ -96,19 +78,21 @@ def _lives(material: str, anchor: int, chain: BladeChain) -> Array:
 
 
 def _curve(
-    runner: Runner, lives: Callable[[Array], Array], dimension: int, rng: np.random.Generator
+    evaluator: Evaluator, lives: Callable[[Array], Array], dimension: int, rng: np.random.Generator
 ) -> ZoneCurve:
-    case = runner.case
+    case = evaluator.case
     u = Proposal.centred(dimension).draw(PILOT, rng)[0]
     downhill = -np.linalg.lstsq(u, ndtri(rankdata(lives(u)[:, 0]) / (PILOT + 1)))[0]
     downhill /= max(np.linalg.norm(downhill), 1e-12)
     along = Proposal.around([shift * downhill for shift in SHIFTS])
-    sample = Sample.of(along, 2 * PILOT, rng)
+    sample = LifeSample.drawn(along, 2 * PILOT, rng)
     failed = np.log(case.years) >= lives(sample.u).T
     fits = [
         covering(sample.u[rows], np.log(sample.weights[rows]), ENOUGH) for rows in failed if rows.sum() >= 16
     ]
-    sample = Sample.of(Proposal.blend([(1.0, along), *((2 / len(fits), fit) for fit in fits)]), POINTS, rng)
+    sample = LifeSample.drawn(
+        Proposal.blend([(1.0, along), *((2 / len(fits), fit) for fit in fits)]), POINTS, rng
+    )
 
     # Beta is taken as linear in log time between these years, which smooths the annual figures.
     years, known = np.arange(1, case.years + 1), np.log([1, case.years**0.67, case.years])

@@ -16,7 +16,7 @@ from ..simulation.cross_entropy import Pool, adapted
 from ..simulation.failure_regions import distinct, missed_regions
 from ..simulation.gaussian_mixture import Proposal, effective_size, fit_proposal
 from ..simulation.monte_carlo import importance_sampling
-from ..simulation.weighted_sample import ReplicateEstimates, Samples
+from ..simulation.replicates import ReplicateEstimates
 from .basis import Basis
 from .surrogate import Surrogate
 
@@ -136,8 +136,11 @@ def _correction(
     alike in both lets the points near the edge count, and keeps the ratio smooth from year to year.
     """
     samples, thresholds = tally.samples, tally.goal.values
-    order = np.argsort(samples.life)
-    lives, below = samples.life[order], np.append(0, np.cumsum(samples.weight[order])) / samples.weight.sum()
+    order = np.argsort(samples.log_life)
+    lives, below = (
+        samples.log_life[order],
+        np.append(0, np.cumsum(samples.weights[order])) / samples.weights.sum(),
+    )
 
     def index(values: Array) -> Array:
         """On the scale of the reliability index, a blur reaches only to like probabilities."""
@@ -189,7 +192,7 @@ def _corrected(tally: ReplicateEstimates, ratio: Array, undefined: float) -> Rep
         replicates=tally.replicates * factors,
         squares=tally.squares * factors**2,
         undefined=undefined,
-        samples=Samples(samples.u, samples.weight * factors[tally.goal.bins(samples.life)], samples.life),
+        samples=replace(samples, weights=samples.weights * factors[tally.goal.bins(samples.log_life)]),
     )
 
 
@@ -232,8 +235,8 @@ def _shifted(
     samples, known = before.samples, before.is_estimated & (after.cumulative < 0.99)
     if not known.any():
         return surrogate
-    order = np.argsort(samples.life)
-    lives, below = samples.life[order], np.cumsum(samples.weight[order]) / len(order)
+    order = np.argsort(samples.log_life)
+    lives, below = samples.log_life[order], np.cumsum(samples.weights[order])
     start, end = (np.interp(tally.cumulative[known], below, lives) for tally in (after, before))
 
     def shifted(u: Array) -> Array:

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core.types import Array, Mask
+from ..life_sample import LifeSample
 from ..limit_state import NEGLIGIBLE_PF, LimitState, Thresholds, step_scale
 from .failure_regions import WALKERS, distinct, missed_regions, region_centres
 from .gaussian_mixture import Proposal, effective_size, fit_proposal
 from .tuning import best_blend
-from .weighted_sample import Sample, Samples
 
 COMMON = 0.15  # above this, importance sampling has nothing to gain
 ELITE_SHARE = 0.12
@@ -79,12 +79,12 @@ class Adaptation:
             self._settle()
         self.is_complete = self.is_common or is_settled
 
-    def improved(self, sampled: Proposal, samples: Samples) -> tuple[Proposal, float]:
+    def improved(self, sampled: Proposal, samples: LifeSample) -> tuple[Proposal, float]:
         """A proposal that has learnt from a sample of the last one, and the factor that it should gain."""
         samples = samples.head(MOST_POOLED)
-        taught, held_out = samples.rows(slice(0, None, 2)), samples.rows(slice(1, None, 2))
+        taught, held_out = samples.smaller(slice(0, None, 2)), samples.smaller(slice(1, None, 2))
         first = len(self.pool.u)
-        self.pool.add(sampled, taught.u, taught.life)
+        self.pool.add(sampled, taught.u, taught.log_life)
         if self.is_common or not self.has_failures:
             return self.proposal(), 1.0
         with self.evaluate.spending(self.evaluate.remaining / 4):
@@ -96,7 +96,7 @@ class Adaptation:
         )
         rivals = [self.proposal(), *(Proposal.centred(self.dimension, [k * spread]) for k in (1.0, 1.25))]
         best = best_blend(sampled, rivals, held_out, self.goal)
-        self.pool.add(sampled, held_out.u, held_out.life)
+        self.pool.add(sampled, held_out.u, held_out.log_life)
         return best
 
     @property
@@ -298,7 +298,7 @@ def focused(
     proposal, enough = start, min(30 + 4 * start.dimension, count / 10)
     had_enough = False
     for _ in range(MOST_ROUNDS):
-        sample = Sample.of(proposal, count, rng)
+        sample = LifeSample.drawn(proposal, count, rng)
         targets = (log_targets(sample.u) + np.log(sample.weights)[:, None]).T
         targets = targets[np.isfinite(targets).sum(axis=1) >= 4]
         if not len(targets):

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..life_sample import LifeSample
 from ..limit_state import LimitState, Thresholds, nan_as_failure
 from .cross_entropy import adapted
 from .designs import DesignKind, Streams
 from .gaussian_mixture import Proposal
-from .weighted_sample import ReplicateEstimates, Samples, most_samples
+from .replicates import ReplicateEstimates, most_samples
 
 STREAMS = 32
 CHUNK = 65_536
@@ -34,7 +35,7 @@ def growing_tallies(
     streams, bins = Streams(evaluate.dimension + 1, STREAMS, rng, sampler), len(goal.values) + 1
     longest = max(min(CHUNK, CHUNK_NUMBERS // evaluate.dimension) // STREAMS, 1)
     sums, hits, squares, undefined = np.zeros((STREAMS, bins)), np.zeros(bins), np.zeros(bins), 0.0
-    kept: list[Samples] = []
+    kept: list[LifeSample] = []
     length, wanted = 0, _round_up(first / STREAMS)
     while (wanted := int(min(wanted, length + evaluate.remaining / STREAMS))) > length:
         while length < wanted:
@@ -48,9 +49,9 @@ def growing_tallies(
             squares += np.bincount(where, weights**2, bins)
             undefined += weights[np.isnan(values)].sum()
             if (room := most_samples(evaluate.dimension) - length * STREAMS) > 0:
-                kept.append(Samples(u, weights, nan_as_failure(values)).head(room))
+                kept.append(LifeSample(u, weights / len(u), nan_as_failure(values)).head(room))
             length += step
-        count, kept = length * STREAMS, kept if len(kept) == 1 else [Samples.join(kept)]
+        count, kept = length * STREAMS, kept if len(kept) == 1 else [LifeSample.join(kept)]
         # The bins must add up to 1. Charging the excess to the noisiest ones is a control variate.
         masses = sums / length
         masses += np.outer(1 - masses.sum(axis=1), squares / squares.sum())

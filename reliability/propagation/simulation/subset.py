@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.types import Array
+from ..life_sample import LifeSample
 from ..limit_state import LimitState, Thresholds, nan_as_failure
-from .weighted_sample import ReplicateEstimates, Samples, most_samples
+from .replicates import ReplicateEstimates, most_samples
 
 CHAIN_LENGTH = 10
 LEVEL_SHARE = 0.15
@@ -35,19 +36,19 @@ def subset_simulation(evaluate: LimitState, goal: Thresholds, rng: np.random.Gen
     cost_of_chain = CHAIN_LENGTH * (len(levels) + 1)
     chains = int(np.clip(evaluate.remaining / (FEWEST_RUNS * cost_of_chain), 1, CHAINS))
     replicates: list[Array] = []
-    kept: list[Samples] = []
+    kept: list[LifeSample] = []
     hits, squares, undefined = np.zeros(len(goal.values) + 1), np.zeros(len(goal.values) + 1), 0.0
     while count := int(min(RUNS_A_ROUND, evaluate.remaining / (chains * cost_of_chain))):
         runs = _runs(evaluate, levels, count, chains, rng)
         for run in runs:
-            replicates.append(goal.masses(run.life, run.weight))
-            hits = hits + goal.masses(run.life, np.ones(len(run.life)))
-            squares += goal.masses(run.life, run.weight**2)
-            undefined += run.weight[np.isnan(run.life)].sum()
+            replicates.append(goal.masses(run.log_life, run.weights))
+            hits = hits + goal.masses(run.log_life, np.ones(len(run.log_life)))
+            squares += goal.masses(run.log_life, run.weights**2)
+            undefined += run.weights[np.isnan(run.log_life)].sum()
             if hits.sum() <= most_samples(evaluate.dimension) or not kept:
                 kept.append(run)
-        joined, done = Samples.join(kept), len(replicates)
-        samples = Samples(joined.u, joined.weight * len(joined.u) / len(kept), nan_as_failure(joined.life))
+        joined, done = LifeSample.join(kept, [1 / len(kept)] * len(kept)), len(replicates)
+        samples = joined.with_lives(nan_as_failure(joined.log_life))
         tally = ReplicateEstimates(
             goal, np.array(replicates), hits, squares / done**2, undefined / done, samples
         )
@@ -94,19 +95,19 @@ def _chains(
 
 def _runs(
     evaluate: LimitState, levels: list[Level], count: int, chains: int, rng: np.random.Generator
-) -> list[Samples]:
+) -> list[LifeSample]:
     """Independent runs, stepped together. Each is a sample whose weights are probabilities that add to 1."""
     size, dimension = chains * CHAIN_LENGTH, evaluate.dimension
     u = rng.standard_normal((count, size, dimension))
     values = evaluate(u.reshape(-1, dimension)).reshape(count, size)
-    parts: list[list[Samples]] = [[] for _ in range(count)]
+    parts: list[list[LifeSample]] = [[] for _ in range(count)]
     reached, alive = np.ones(count), np.arange(count)
     for level in [*levels, None]:
         inside = ~(values > level.value) if level else np.zeros(values.shape, bool)
         for row, run in enumerate(alive):
             left = ~inside[row]
             parts[run].append(
-                Samples(u[row, left], np.full(left.sum(), reached[run] / size), values[row, left])
+                LifeSample(u[row, left], np.full(left.sum(), reached[run] / size), values[row, left])
             )
         reached[alive] *= inside.mean(axis=1)
         rows = np.flatnonzero(inside.any(axis=1))
@@ -116,4 +117,4 @@ def _runs(
         starts = u[rows[:, None], seeds].reshape(-1, dimension)
         u, values, _ = _chains(evaluate, starts, values[rows[:, None], seeds].ravel(), level, rng)
         u, values, alive = u.reshape(len(rows), size, dimension), values.reshape(len(rows), size), alive[rows]
-    return [Samples.join(run) for run in parts]
+    return [LifeSample.join(run, [1.0] * len(run)) for run in parts]

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..life_sample import LifeSample
 from ..limit_state import Thresholds, step_scale
 from .gaussian_mixture import Proposal
-from .weighted_sample import Samples
 
 KEPT_SHARE = 0.1  # for the proposal that drew the points, which cannot vouch for places where it put none
 USELESS_SHARE = 0.02
@@ -14,11 +14,11 @@ STEPS = 30
 
 
 def best_blend(
-    sampled: Proposal, rivals: Sequence[Proposal], fresh: Samples, goal: Thresholds
+    sampled: Proposal, rivals: Sequence[Proposal], fresh: LifeSample, goal: Thresholds
 ) -> tuple[Proposal, float]:
     """The blend, and by what factor it should cut the sample that `sampled` needs."""
-    failed = fresh.life <= goal.values[-1]
-    u, masses, values = fresh.u[failed], fresh.weight[failed] / len(failed), fresh.life[failed]
+    failed = fresh.log_life <= goal.values[-1]
+    u, masses, values = fresh.u[failed], fresh.weights[failed], fresh.log_life[failed]
     cumulative = np.cumsum(goal.masses(values, masses))[:-1]
     wanted = cumulative >= goal.negligible
     if not wanted.any():

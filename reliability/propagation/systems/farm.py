@@ -44,13 +44,13 @@ def farm_failures(
         rotor.cov * expected * (1 - pf) ** (rotors - 1) / independent.clip(1e-300),
     )
     assert rotor.samples is not None
-    failed = np.flatnonzero(rotor.samples.life <= goal.values[-1])
+    failed = np.flatnonzero(rotor.samples.log_life <= goal.values[-1])
     if rotors == 1 or not is_common.any() or not len(failed):
         return Farm(rotors, expected, np.sqrt(variance), independent, cov)
     farms = int(np.clip(NEIGHBOURS / (rotors - 1), FEWEST_FARMS, MOST_FARMS))
     rows = np.resize(rng.permutation(failed), farms)
     counts = 1 + _failed_neighbours(log_life, goal, rotor.samples.u[rows], is_common, rotors - 1, rng)
-    weights = rotor.samples.weight[rows, None] * (rotor.samples.life[rows, None] <= goal.values)
+    weights = rotor.samples.weights[rows, None] * (rotor.samples.log_life[rows, None] <= goal.values)
     is_seen = weights.any(axis=0) & ~rotor.is_bound
     weights = weights / weights.sum(axis=0).clip(1e-300)
     share = (weights / counts).sum(axis=0).clip(1 / rotors)

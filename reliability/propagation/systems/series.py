@@ -256,7 +256,7 @@ def _mode_shares(
 ) -> tuple[dict[str, float], int]:
     """The shares, and the calls that they took."""
     assert curve.samples is not None
-    weights = curve.samples.weight * (curve.samples.life <= curve.years[-1])
+    weights = curve.samples.weights * (curve.samples.life <= curve.years[-1])
     if not weights.any():
         return {}, 0
     u = curve.samples.u[rng.choice(len(weights), points, p=weights / weights.sum())]
@@ -306,10 +306,10 @@ def _proposal(found: Estimate, goal: Thresholds) -> Proposal:
     """Subset simulation leaves no proposal, so one is fitted to its failures."""
     assert found.samples is not None
     samples, own = found.samples, Proposal.centred(found.samples.u.shape[1])
-    failed = samples.life <= goal.values[-1]
+    failed = samples.log_life <= goal.values[-1]
     if found.proposal or not (failed.any() and own.dimension):
         return found.proposal or own
-    emphasis = 1 / found.cumulative[goal.bins(samples.life[failed])]
+    emphasis = 1 / found.cumulative[goal.bins(samples.log_life[failed])]
     return Proposal.blend(
-        [(0.9, fit_proposal(samples.u[failed], samples.weight[failed] * emphasis)), (0.1, own)]
+        [(0.9, fit_proposal(samples.u[failed], samples.weights[failed] * emphasis)), (0.1, own)]
     )
