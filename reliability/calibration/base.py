@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from ..core.notices import Notice, caution, ranked
 from ..core.schema import Section
 from ..core.types import Array, Progress
 from ..core.wording import listing
@@ -140,7 +141,7 @@ class Findings:
         Paragraphs, tables and charts, from a model that has no report.py to make them from `details`.
     facts : mapping, optional
         Plain data for `Posterior.summary()`.
-    warnings : sequence of str, optional
+    warnings : sequence of Notice or str, optional
     outputs : mapping, optional
         In place of `Calibration.outputs`, where the fit settles a plain number in them, such as a weight.
     details : mapping, optional
@@ -197,8 +198,8 @@ class Calibration:
         return [f"{reading.name}: {note}" for reading in self.readings for note in reading.notes]
 
     @property
-    def warnings(self) -> list[str]:
-        return [f"{reading.name}: {warning}" for reading in self.readings for warning in reading.warnings]
+    def warnings(self) -> list[Notice]:
+        return [warning.about(reading.name) for reading in self.readings for warning in reading.warnings]
 
     @property
     def assumes_flood(self) -> bool:
@@ -213,28 +214,28 @@ class Calibration:
     def _posterior(self, progress: Progress) -> Posterior:
         options = self.options
         sampler = NutsSampler(options.draws, options.chains, options.seed, progress)
-        found = self.fit(sampler)
-        checks = [part.checks() for part in found.parts]
+        findings = self.fit(sampler)
+        checks = [part.checks() for part in findings.parts]
         worst: dict[str, Any] = {"r_hat": max, "ess_bulk": min, "ess_tail": min, "divergences": sum}
         diagnostics = {
             name: pick(each["diagnostics"][name] for each in checks) for name, pick in worst.items()
         }
-        outputs = plain(self.outputs if found.outputs is None else found.outputs)
-        main, rng = found.parts[found.main], sampler.rng()
+        outputs = plain(self.outputs if findings.outputs is None else findings.outputs)
+        main, rng = findings.parts[findings.main], sampler.rng()
         return Posterior(
             options.model,
-            found.title,
-            [dict(group) for part in found.parts for group in part.with_tails(outputs, rng)],
+            findings.title,
+            [dict(group) for part in findings.parts for group in part.with_tails(outputs, rng)],
             outputs,
             diagnostics | {"chains": options.chains, "draws": options.draws},
-            plain(found.facts),
-            found.items,
+            plain(findings.facts),
+            findings.items,
             self.notes,
-            list(dict.fromkeys([*self.warnings, *found.warnings, *_warnings_of(checks)])),
-            {**found.details, "priors": self._listed_priors(), "checks": checks},
+            list(ranked(self.warnings, findings.warnings, _warnings_of(checks))),
+            {**findings.details, "priors": self._listed_priors(), "checks": checks},
             {
                 part.name or options.model: part.for_arviz(part is main, rng)
-                for part in sorted(found.parts, key=lambda part: part is not main)
+                for part in sorted(findings.parts, key=lambda part: part is not main)
             },
         )
 
@@ -268,19 +269,15 @@ def population(family: str, centre: str, spread: str) -> dict[str, Any]:
     return {"dist": family, keys[0]: parameter(centre), keys[1]: parameter(spread)}
 
 
-def _warnings_of(checks: Sequence[Mapping[str, Any]]) -> list[str]:
+def _warnings_of(checks: Sequence[Mapping[str, Any]]) -> list[Notice]:
     shifts = {name: shift for each in checks for name, shift in each["prior_shift"].items()}
     flagged = {point["point"]: None for each in checks for point in each["influence"] if point["flagged"]}
     warnings = []
     if swayed := [name for name, shift in shifts.items() if abs(shift) > LARGEST_PRIOR_SHIFT]:
-        labels = [f"'{in_words(name)}'" for name in swayed]
-        warnings.append(
-            f"The priors sway {listing(labels, 6)}: the data are few or disagree with them. Review the "
-            "priors."
-        )
+        labels = listing((f"'{in_words(name)}'" for name in swayed), 6)
+        finding = f"The priors sway {labels}: the data are few or disagree with them."
+        warnings.append(caution("prior-sway", finding, "Review the priors."))
     if flagged:
-        warnings.append(
-            f"The fit leans heavily on tests that the others do not predict: {listing(flagged, 4)}. Check "
-            "them."
-        )
+        finding = f"The fit leans heavily on tests that the others do not predict: {listing(flagged, 4)}."
+        warnings.append(caution("influential-tests", finding, "Check them."))
     return warnings

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.notices import Notice, caution, critical
 from ..core.types import Array
 from ..core.wording import counted, listing
 from ..propagation.inputs.posterior_draws import FEWEST_ROWS, FEWEST_VALUES, Draws
@@ -58,7 +59,11 @@ def record_of(source: Any, name: str = "posterior") -> dict[str, Any]:
     ]
     warnings = []
     if faults := faults_of(diagnostics):
-        warnings.append(f"The imported chains may not have converged: {'; '.join(faults)}. Sample again.")
+        finding = f"The imported chains may not have converged: {'; '.join(faults)}."
+        if has_failed(diagnostics):
+            warnings.append(critical("chains-failed", finding, "Sample again."))
+        else:
+            warnings.append(caution("chains-doubtful", finding, "Sample again."))
     return _record({key: values.ravel() for key, values in chains.items()}, diagnostics, notes, warnings)
 
 
@@ -98,7 +103,7 @@ def _columns(dataset: Any) -> tuple[dict[str, Array], dict[str, str]]:
 
 
 def _record(
-    draws: Mapping[str, Array], diagnostics: Mapping[str, float], notes: list[str], warnings: list[str]
+    draws: Mapping[str, Array], diagnostics: Mapping[str, float], notes: list[str], warnings: list[Notice]
 ) -> dict[str, Any]:
     return {
         "model": "imported",

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, check_choice
+from ..core.notices import Notice
 from ..core.status import Status
 from ..core.types import Array
 from ..core.wording import suggestion
@@ -71,7 +72,7 @@ class Posterior(Result):
     facts: Mapping[str, Any] = field(default_factory=dict)
     items: Sequence[Item] = ()
     notes: Sequence[str] = ()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     fits: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import PlainValidator, ValidationInfo
 
 from ..core.errors import InputError
+from ..core.notices import Notice
 from ..core.schema import Context, Section, validate
 from ..core.types import Progress
 from ..core.wording import suggestion
@@ -59,7 +60,7 @@ class Stored:
         return list(self.posterior.notes)
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return list(self.posterior.warnings)
 
     @property

@@ -2,7 +2,7 @@
 
 The groups are ArviZ's, for the main fit. The root's attribute `record` holds the rest as JSON, in which
 `{"netcdf": PATH}` stands for an array of the file. Format 1 had only the `posterior` group and, in place of
-the numbers behind the report, the report itself.
+the numbers behind the report, the report itself. Formats 1 and 2 had warnings as plain text.
 """
 
 import hashlib
@@ -17,11 +17,12 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.files import replacing
+from ..core.notices import Notice, as_notice
 from ..core.types import Array
 from ..propagation.inputs.posterior_draws import TailedColumn, tail_of
 from ..reporting.exhibits import Chart, Equation, Series, Table
 
-FORMAT = 2
+FORMAT = 3
 EXHIBITS = {kind.__name__: kind for kind in (Chart, Equation, Series, Table)}
 Group = dict[str, tuple[tuple[str, ...], Array]]
 """The dimensions and values of each variable."""
@@ -62,6 +63,7 @@ def write(record: Mapping[str, Any], path: Path) -> Path:
 
     numbers = {key: plain(record[key], refer) for key in ("details", "fits")}
     numbers["tails"] = plain({name: tail for name in draws if (tail := tail_of(draws[name]))}, refer)
+    numbers["warnings"] = [vars(as_notice(warning)) for warning in record["warnings"]]
     text = json.dumps(plain({**record, **numbers, "groups": [list(group) for group in record["groups"]]}))
     try:
         with replacing(path) as draft, h5netcdf.File(draft, "w") as file:
@@ -128,7 +130,9 @@ def read(path: Path) -> dict[str, Any] | None:
     tails = record.pop("tails", {})
     for group in groups:
         group |= {name: TailedColumn.of(group[name], *tails[name]) for name in group if name in tails}
-    return record | {"groups": groups, "items": [_exhibit(item) for item in record["items"]]}
+    warnings = [as_notice(each) if version < 3 else Notice(**each) for each in record["warnings"]]
+    items = [_exhibit(item) for item in record["items"]]
+    return record | {"groups": groups, "items": items, "warnings": warnings}
 
 
 def plain(value: Any, refer: Any = None) -> Any:

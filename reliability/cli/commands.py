@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import AnalysisError, InputError
+from ..core.notices import caution
 from . import terminal
 
 if TYPE_CHECKING:
@@ -295,9 +296,10 @@ def cycles(
     equivalent = counted.equivalent_range(slope)
     reference = counted.duration_s or float(counted.count.sum())
     terminal.remark(*counted.notes)
-    untimed = (
-        "The duration is unknown, so the equivalent range refers to as many cycles as were counted. "
-        "For one cycle a second, give the true duration, as in --set duration_s=600."
+    untimed = caution(
+        "unknown-duration",
+        "The duration is unknown, so the equivalent range refers to as many cycles as were counted.",
+        "For one cycle a second, give the true duration, as in --set duration_s=600.",
     )
     terminal.warn(counted.warnings if counted.duration_s else [*counted.warnings, untimed])
     summary = {
@@ -310,6 +312,7 @@ def cycles(
         "duration_s": counted.duration_s,
         "notes": counted.notes,
         "warnings": counted.warnings,
+        "notices": [warning.summary() for warning in counted.warnings],
     }
     words = f"Damage-equivalent range: {equivalent:.6g} {counted.unit}".strip()
     print(strict_json(summary) if json else f"{words}, for {reference:,.6g} cycles at slope {slope:g}")

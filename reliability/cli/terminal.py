@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
+from ..core.notices import ranked
 
 
 def pairs(option: str, texts: Sequence[str] | None) -> list[tuple[str, str]]:
@@ -89,7 +90,7 @@ def remark(*lines: str) -> None:
 def warn(warnings: Sequence[str]) -> None:
     from ..reporting.text import warning_text
 
-    remark(*map(warning_text, warnings))
+    remark(*map(warning_text, ranked(warnings)))
 
 
 def show(result: Any, as_json: bool, told: Sequence[str] = ()) -> None:

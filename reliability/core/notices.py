@@ -54,6 +54,10 @@ class Notice(str):
         """The same warning, as another result passes it on."""
         return Notice(self.severity, self.code, self.finding, self.cure, (origin, *self.origin))
 
+    def summary(self) -> dict[str, str]:
+        """As plain data for JSON. `text` is the whole warning, with its cure."""
+        return {"code": self.code, "severity": self.severity, "text": str(self), "cure": self.cure}
+
 
 critical, serious, caution, note = (partial(Notice, severity) for severity in get_args(Severity))
 

@@ -86,7 +86,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Report:
-    """A whole document: a first page that stands alone, the warnings with the gravest first, and panels."""
+    """A whole document: a first page that stands alone, the warnings, which it ranks, and panels."""
 
     title: str
     facts: Sequence[tuple[str, str]]

@@ -9,10 +9,11 @@ from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from ..core.notices import ranked
 from .charts import chart_svg
 from .exhibits import Chart, Panel, Report, Table
 from .labels import in_words
-from .text import is_numeric, shown_cell
+from .text import WARNING_LABELS, is_numeric, shown_cell
 
 LONGEST_REPEATED = 28  # letters; a cell of no more is also kept on one line
 
@@ -47,6 +48,8 @@ def _environment() -> Environment:
     environment.globals.update(
         shown_cell=_shown_cell,
         spaced=_spaced,
+        ranked=ranked,
+        warning_labels=WARNING_LABELS,
         shown_columns=_shown_columns,
         runs=lambda items: [
             (kind, list(run)) for kind, run in groupby(items, lambda item: type(item).__name__)

@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from ..core.files import to_json_types
+from ..core.notices import as_notice
 from ..core.status import Status
 from .exhibits import Chart, Panel, Report, Table
 
@@ -66,7 +67,8 @@ class Result:
         How far to trust it, from "converged" to "unreliable". It is never better than the status of a
         result that it is built on.
     warnings : tuple of str
-        What to check before relying on it, with the warnings of the results that it is built on.
+        What to check before relying on it, with the warnings of the results that it is built on. Each is
+        a `Notice`: a string that also has a `code`, a `severity` and a `cure`.
 
     Examples
     --------
@@ -89,7 +91,11 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The result as plain data for JSON. A number that is not finite is None."""
-        return to_json_types({**self._figures(), "status": self.status, "warnings": self.warnings})
+        notices = [as_notice(warning).summary() for warning in self.warnings]
+        warnings = [notice["text"] for notice in notices]
+        return to_json_types(
+            {**self._figures(), "status": self.status, "warnings": warnings, "notices": notices}
+        )
 
     def panel(self) -> Panel:
         """Its section of a report: paragraphs, tables and charts as plain data."""

@@ -5,9 +5,16 @@ import textwrap
 from collections.abc import Callable
 from numbers import Integral, Real
 
+from ..core.notices import Notice, ranked
 from .exhibits import Cell, Equation, Panel, Table
 
 WIDTH = 100
+WARNING_LABELS = {
+    "critical": "Warning (critical)",
+    "serious": "Warning (serious)",
+    "caution": "Warning",
+    "note": "Warning (minor)",
+}
 
 
 def cell_text(cell: Cell, digits: int = 4) -> str:
@@ -80,11 +87,11 @@ def panel_text(panel: Panel) -> str:
             blocks.append(textwrap.indent(item.text, "    "))
         elif isinstance(item, Table):
             blocks.append(_table_text(item))
-    return "\n\n".join([*blocks, *(warning_text(warning) for warning in panel.warnings)])
+    return "\n\n".join([*blocks, *map(warning_text, ranked(panel.warnings))])
 
 
-def warning_text(warning: str) -> str:
-    return textwrap.fill(f"Warning: {warning}", WIDTH, subsequent_indent="  ")
+def warning_text(warning: Notice) -> str:
+    return textwrap.fill(f"{WARNING_LABELS[warning.severity]}: {warning}", WIDTH, subsequent_indent="  ")
 
 
 def _table_text(table: Table) -> str:

@@ -78,7 +78,7 @@ def test_correlated_residuals_widen_the_constants_as_their_spectrum_says():
 def test_a_shorter_record_is_less_certain_and_says_so():
     week, season = fitted(record(7)), fitted(record(90))
     assert week["speed_factor"].std() > 3 * season["speed_factor"].std()
-    assert "too short" in " ".join(week.warnings)
+    assert "short-record" in [warning.code for warning in week.warnings]
     assert not season.warnings
 
 
@@ -163,4 +163,4 @@ def test_a_month_that_is_mostly_gaps_is_flagged():
     whole = record(40)
     gappy = whole[whole["time (h)"] % 96 < 24]
     assert not any("gaps" in warning for warning in fitted(whole).warnings)
-    assert any("gaps" in warning or "too short" in warning for warning in fitted(gappy).warnings)
+    assert any(warning.code == "short-record" for warning in fitted(gappy).warnings)

@@ -81,7 +81,7 @@ def test_level_summaries_give_the_posterior_of_the_rows(validation_data):
     for name, values in rows.draws.items():
         assert levels[name].mean() == pytest.approx(values.mean(), abs=0.08 * values.std())
         assert levels[name].std() == pytest.approx(values.std(), rel=0.08)
-    assert any("cross" in warning for warning in rows.warnings)
+    assert any(warning.code == "wet-dry-cross" for warning in rows.warnings)
 
 
 def test_the_knockdown_is_the_ratio_of_the_reference_strengths(ep1):

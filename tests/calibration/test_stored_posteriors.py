@@ -72,8 +72,8 @@ def test_foreign_damaged_edited_and_newer_files_are_refused(tmp_path):
     with pytest.raises(InputError, match="damaged or edited"):
         load_posterior(path)
     with h5netcdf.File(path, "a") as file:
-        file.attrs["bladerisk_format"] = 3
-    with pytest.raises(InputError, match="has format 3"):
+        file.attrs["bladerisk_format"] = 99
+    with pytest.raises(InputError, match="has format 99"):
         load_posterior(path)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.notices import caution
 from ...core.types import Array
 from ...core.wording import counted
 from ...readers._tabular.options import TableOptions
@@ -77,7 +78,7 @@ class ConcentrationCalibration(Calibration):
             "Stress concentration",
             [Part.of(fit, _report, [f"row {row}" for row in self.ratios["row"]], seen)],
             facts={"ratios": len(ratio)},
-            warnings=[few] if len(ratio) < 4 else [],
+            warnings=[caution("few-specimens", few)] if len(ratio) < 4 else [],
             details={"concentration": details},
         )
 

@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from ...core.errors import InputError
+from ...core.notices import caution
 from ...core.types import Array
 from ...physics.moisture import arrhenius_factor, fickian_uptake
 from ...readers.measurements import WeightGainOptions, read_weight_gain
@@ -150,15 +151,14 @@ class DiffusionCalibration(Calibration):
         residuals = (data["value"] - expected.mean(axis=0)) * np.sqrt(data["weight"])
         warnings = specimens.misfit_warnings(self.points, residuals, "Fick's law")
         if np.ptp(self.weighings["temperature_c"]) < LEAST_TEMPERATURE_SPAN_C:
-            warnings.append(
-                "All the soaks were at about one temperature, so the activation energy is its prior."
-            )
+            finding = "All the soaks were at about one temperature, so the activation energy is its prior."
+            warnings.append(caution("one-temperature", finding))
         if np.quantile(share, 0.05, axis=0).max() < LEAST_SATURATION_REACHED:
-            warnings.append(
-                "No specimen came near saturation, so the data settle only saturation x "
-                "sqrt(diffusivity) and the "
-                "priors do the rest. Soak longer, or give priors.saturation_percent."
+            finding = (
+                "No specimen came near saturation, so the data settle only saturation x sqrt(diffusivity) "
+                "and the priors do the rest."
             )
+            warnings.append(caution("short-soak", finding, "Soak longer, or give priors.saturation_percent."))
         facts = {"specimens": self.weighings["specimen"].nunique(), "weighings": len(self.weighings)}
         facts["reference_temperature_c"] = self.reference_temperature_c
         seen = Observed(

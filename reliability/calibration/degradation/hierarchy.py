@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...core.notices import Notice, caution
 from ...core.types import Array
 from ...core.wording import counted
 from ..inference.compiled_density import Density
@@ -50,11 +51,11 @@ def condensed(frame: pd.DataFrame, blocks: int) -> tuple[pd.DataFrame, dict[str,
 
 
 def condensing_notes(readings: int, points: int) -> list[str]:
-    note = (
+    text = (
         f"The {readings:,} readings were condensed to {points:,} weighted points that hold the same "
         "information."
     )
-    return [note] if points < readings else []
+    return [text] if points < readings else []
 
 
 def partly_centred(problem: Problem, latent: str, spreads: Sequence[str], size: int) -> Problem:
@@ -88,22 +89,24 @@ def specimen_labels(frame: pd.DataFrame) -> list[str]:
     return [f"specimen {name} (row {row})" for name, row in zip(frame["specimen"], frame["row"], strict=True)]
 
 
-def misfit_warnings(frame: pd.DataFrame, residuals: Array, law: str) -> list[str]:
+def misfit_warnings(frame: pd.DataFrame, residuals: Array, law: str) -> list[Notice]:
     """Whether residuals run in long waves, for rows in order within each specimen."""
     follows = frame["specimen"].to_numpy()[1:] == frame["specimen"].to_numpy()[:-1]
     if follows.sum() < 15:
         return []
     correlation = (residuals[1:] * residuals[:-1])[follows].mean() / np.mean(residuals**2)
-    warning = (
-        f"The data depart systematically from {law} (successive residuals correlate by "
-        f"{correlation:.2f}), so the "
-        "intervals are too narrow. Look at the fit, and keep to the range where the law holds."
+    warning = caution(
+        "misfit",
+        f"The data depart systematically from {law} (successive residuals correlate by {correlation:.2f}), "
+        "so the intervals are too narrow.",
+        "Look at the fit, and keep to the range where the law holds.",
     )
     return [warning] if correlation > LARGEST_SERIAL_CORRELATION else []
 
 
-def few_specimens(count: int, noun: str) -> list[str]:
-    return [f"With {counted(count, noun)}, their scatter comes mostly from its prior."] if count < 3 else []
+def few_specimens(count: int, noun: str) -> list[Notice]:
+    finding = f"With {counted(count, noun)}, their scatter comes mostly from its prior."
+    return [caution("few-specimens", finding)] if count < 3 else []
 
 
 def by_specimen(frame: pd.DataFrame, x: Array, y: Array) -> dict[str, list[list[float]]]:

@@ -14,6 +14,7 @@ import pandas as pd
 from pydantic import Field
 
 from ...core.errors import InputError
+from ...core.notices import caution
 from ...core.types import Array
 from ...core.wording import listing
 from ...physics.ogin import log_coefficient_through
@@ -117,8 +118,8 @@ class OginCalibration(Calibration):
 
     @property
     def notes(self) -> list[str]:
-        note = f"Neighbouring readings correlate, so they were averaged into {len(self.points)} points."
-        return [*super().notes, note]
+        text = f"Neighbouring readings correlate, so they were averaged into {len(self.points)} points."
+        return [*super().notes, text]
 
     def _reference(self) -> dict[str, float]:
         return {"reference_strain": self.reference_strain, "reference_cycles": self.reference_cycles}
@@ -177,7 +178,8 @@ class OginCalibration(Calibration):
         warnings = specimens.misfit_warnings(self.points, residuals.to_numpy(), "Ogin's law")
         warnings += specimens.few_specimens(len(names), "coupon")
         if (self.points.groupby("specimen")["cycles"].min() > 1).any():
-            warnings.append("Some coupons have no modulus at cycle 0 or 1, so their E0 is extrapolated.")
+            finding = "Some coupons have no modulus at cycle 0 or 1, so their E0 is extrapolated."
+            warnings.append(caution("no-initial-modulus", finding))
         conditions = {"cycles": cycles, "coupon": np.asarray(data["coupon"])}
         seen = Observed("modulus_mpa", modulus, lambda draws, rng: rng.normal(*readings(draws)), conditions)
         details = self._reference() | {

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.notices import Notice, note
 from ...core.types import Progress
 from ...core.wording import counted, listing
 from ...materials.library import DEFAULT_CARD, Law, Library, library_cards, read_library
@@ -39,7 +40,7 @@ class LibraryFit(Result):
 
     libraries: Mapping[str, Library]
     source: str
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
     status = "converged"
 
     def _figures(self) -> dict[str, object]:
@@ -102,7 +103,8 @@ def build_library(
             f"{words} are too few to measure any law; give several materials, each with an S-N curve"
         )
     if kept:
-        warnings.append(f"The database cannot measure {listing(kept, 20)}, which keep their shipped values.")
+        finding = f"The database cannot measure {listing(kept, 20)}, which keep their shipped values."
+        warnings.append(note("shipped-errors-kept", finding))
         words += f"; {listing(kept, 20)} are those shipped with bladerisk"
     return LibraryFit(libraries, words, warnings)
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution
 from ...core.schema import shipped_folder
 from ...core.types import Array
 from ...core.wording import listing, suggestion
@@ -68,12 +69,12 @@ def is_curve(tests: pd.DataFrame) -> bool:
 
 def read_laminates(
     paths: Sequence[Path], strengths: str | Path | None = None
-) -> tuple[list[TestedLaminate], list[str]]:
+) -> tuple[list[TestedLaminate], list[Notice]]:
     """From SNL/MSU/DOE workbooks and from tables of coupons, with warnings."""
     found = {path: read_database(path) for path in paths}
     books = [tests for tests in found.values() if len(tests)]
     laminates = _workbook_laminates(pd.concat(books, ignore_index=True)) if books else []
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     static = None if strengths is None else read_strengths(strengths)
     for coupons in (read_coupons(path) for path, tests in found.items() if tests.empty):
         for table in (coupons, static):
@@ -86,10 +87,8 @@ def read_laminates(
             laminate, unused = _listed_laminate(str(material), tests, static, coupons.name)
             laminates += [laminate] if laminate.curves else []
             if unused:
-                warnings.append(
-                    f"{material} has too few failures for a curve at {listing(unused)}, so those are not "
-                    f"used."
-                )
+                finding = f"{material} has too few failures for a curve at {listing(unused)}"
+                warnings.append(caution("curves-left-out", f"{finding}, so those are not used."))
     return laminates, warnings
 
 

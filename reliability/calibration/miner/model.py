@@ -10,6 +10,7 @@ from pydantic import BeforeValidator
 from scipy import stats
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution
 from ...core.schema import validate
 from ...core.types import Array
 from ...materials.constant_life import FatigueCurves
@@ -74,19 +75,20 @@ class MinerCalibration(Calibration):
     curves: sn.SNCalibration
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return [*super().warnings, *self.curves.data_warnings, *self._warnings_of_zero()]
 
-    def _warnings_of_zero(self) -> list[str]:
+    def _warnings_of_zero(self) -> list[Notice]:
         lowest = self.unit_cycles[1].min()
-        warning = (
-            f"The spectrum never falls below {lowest:.0%} of its peak. If "
-            "its values are numbered levels, set "
-            "spectrum.zero_level to the level of no load; 0 settles it."
+        if lowest <= 0.15 or "zero_level" in self.options.spectrum.model_fields_set:
+            return []
+        warning = caution(
+            "spectrum-zero",
+            f"The spectrum never falls below {lowest:.0%} of its peak.",
+            "If its values are numbered levels, set spectrum.zero_level to the level of no load; 0 settles "
+            "it.",
         )
-        return (
-            [warning] if lowest > 0.15 and "zero_level" not in self.options.spectrum.model_fields_set else []
-        )
+        return [warning]
 
     @property
     def outputs(self) -> dict[str, Any]:
@@ -178,23 +180,25 @@ def _at_means(node: Any, draws: Mapping[str, Array]) -> Any:
     return {key: _at_means(value, draws) for key, value in node.items()}
 
 
-def _trend(stress: Array, log_sum: Array) -> list[str]:
+def _trend(stress: Array, log_sum: Array) -> list[Notice]:
     if len(stress) < 4 or np.ptp(stress) == 0:
         return []
     line = stats.linregress(np.log(stress), log_sum)
-    warning = (
-        "Miner's sum varies as the peak stress to the power "
-        f"{line.slope:.1f}, and the model holds it constant: "
-        "do not trust it far outside the tested stresses."
+    warning = caution(
+        "miner-trend",
+        f"Miner's sum varies as the peak stress to the power {line.slope:.1f}, and the model holds it "
+        "constant:",
+        "do not trust it far outside the tested stresses.",
     )
     return [warning] if line.pvalue < TREND_P_VALUE else []
 
 
-def _implausible(typical: float) -> list[str]:
-    warning = (
-        f"A Miner's sum of {typical:.2g} is far from 1. Check that the "
-        "lives count cycles and not passes of the "
-        "spectrum, and that the curves cover its R ratios."
+def _implausible(typical: float) -> list[Notice]:
+    warning = caution(
+        "implausible-miner-sum",
+        f"A Miner's sum of {typical:.2g} is far from 1.",
+        "Check that the lives count cycles and not passes of the spectrum, and that the curves cover its R "
+        "ratios.",
     )
     return [] if PLAUSIBLE[0] < typical < PLAUSIBLE[1] else [warning]
 

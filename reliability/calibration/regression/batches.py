@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution
 from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing, suggestion
@@ -68,7 +69,7 @@ def is_wet_beside_dry(tests: pd.DataFrame) -> Any:
     return (tests["condition"] == "wet") & (tests["condition"].nunique() > 1)
 
 
-def batches(tests: pd.DataFrame, options: PoolOptions, name: str) -> tuple[list[str], Any, list[str]]:
+def batches(tests: pd.DataFrame, options: PoolOptions, name: str) -> tuple[list[str], Any, list[Notice]]:
     """The names of the pooled batches (none without `pool`), each test's place among them, and warnings."""
     if options.pool is None:
         if options.predict is not None:
@@ -92,10 +93,10 @@ def batches(tests: pd.DataFrame, options: PoolOptions, name: str) -> tuple[list[
         cure = suggestion(str(options.predict), [*names, NEW])
         raise InputError(f"predict: no test has {column} = {options.predict}; {cure}")
     few = f"Only {len(names)} batches are pooled, so the spread between batches rests largely on its prior."
-    return names, places, [few] if len(names) < 5 else []
+    return names, places, [caution("few-batches", few)] if len(names) < 5 else []
 
 
-def _unpooled(tests: pd.DataFrame, name: str) -> list[str]:
+def _unpooled(tests: pd.DataFrame, name: str) -> list[Notice]:
     materials, lots = (sorted(set(tests.get(column, ())) - {""}) for column in ("material", "batch"))
     if len(materials) > 1:
         raise InputError(
@@ -103,5 +104,5 @@ def _unpooled(tests: pd.DataFrame, name: str) -> list[str]:
             f"{choose_rows('material', materials[0])}; to let them borrow from each other, "
             f"{set_option('pool', 'material')}"
         )
-    mixed = f"The batches {listing(lots)} were fitted as one; to part them, {set_option('pool', 'batch')}."
-    return [mixed] if len(lots) > 1 else []
+    mixed, cure = f"The batches {listing(lots)} were fitted as one;", set_option("pool", "batch")
+    return [caution("batches-as-one", mixed, f"to part them, {cure}.")] if len(lots) > 1 else []

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution, ranked
 from ...core.types import Array, Progress
 from ...physics.tides import TIDE_PERIOD_H, harmonic_speed
 from ...readers.currents import CurrentOptions, Currents, Harmonics, read_site
@@ -72,7 +73,9 @@ class SiteCalibration(Calibration):
         facts: dict[str, Any] = _speeds(record.speed_m_s)
         facts |= {"samples": len(record.time_s), "days": np.ptp(record.time_s) / 86400}
         if reason := why_unfit(record):
-            return self._result({}, {}, facts, {}, [f"No tide was fitted: the record {reason}."])
+            return self._result(
+                {}, {}, facts, {}, [caution("no-tide", f"No tide was fitted: the record {reason}.")]
+            )
         if progress is not None:
             progress("Fitting the tide", 0.0)
         fit = fit_site(record, self.options.damage_exponent, count, rng, self.options.flood_bearing_deg)
@@ -85,36 +88,36 @@ class SiteCalibration(Calibration):
     def _from_fit(
         self, fit: SiteFit, speed: Array, facts: dict[str, Any], rng: np.random.Generator
     ) -> Posterior:
-        found, flow = fit.harmonics, fit.flow
+        tide, flow = fit.harmonics, fit.flow
         draws = {"speed_factor": speed / fit.synthesised_speed_m_s, "equivalent_speed_m_s": speed}
-        draws["mean_flow_m_s"] = found.draws[:, 0]
-        amplitudes = np.abs(harmonics.as_phasors(found.draws))
+        draws["mean_flow_m_s"] = tide.draws[:, 0]
+        amplitudes = np.abs(harmonics.as_phasors(tide.draws))
         draws |= {f"amplitude_m_s.{name}": amplitudes[:, harmonics.NAMES.index(name)] for name in REPORTED}
-        best, periods = harmonics.as_phasors(found.best), 24 / harmonics.cycles_a_day(harmonics.NAMES)
+        best, periods = harmonics.as_phasors(tide.best), 24 / harmonics.cycles_a_day(harmonics.NAMES)
         constants = _constants(harmonics.NAMES, periods, np.abs(best), np.degrees(np.angle(best)) % 360)
         facts |= {"explained_variance": 1 - np.var(flow.along_m_s - fit.fitted_m_s) / np.var(flow.along_m_s)}
-        facts |= {"noise_inflation": found.noise_inflation, "mean_flow_m_s": found.best[0]}
+        facts |= {"noise_inflation": tide.noise_inflation, "mean_flow_m_s": tide.best[0]}
         if flow.bearing_deg is not None:
             facts["principal_directions_deg"] = [flow.bearing_deg, (flow.bearing_deg + 180) % 360]
             facts["assumes_flood"] = self.assumes_flood
-        shifts = {name: prior_shift(found.log_prior, values) for name, values in draws.items()}
+        shifts = {name: prior_shift(tide.log_prior, values) for name, values in draws.items()}
         days, warnings = _influential_days(fit, speed)
         details = {"prior_shift": shifts, "influential_days": days, "fastest_days": _fastest_days(fit)}
         details["exceedance"] = _exceedance(fit, rng)
+        longer = f"Record for at least {SHORT_DAYS} days."
         if abs(shifts["speed_factor"]) > LARGEST_PRIOR_SHIFT or facts["days"] < SHORT_DAYS:
-            warnings.append(
-                "The record is too short to tell the constituents apart, so the equilibrium tide stands "
-                "in for the "
-                f"lesser ones and the speeds lean high. Record for at least {SHORT_DAYS} days."
+            finding = (
+                "The record is too short to tell the constituents apart, so the equilibrium tide stands in "
+                "for the lesser ones and the speeds lean high."
             )
+            warnings.append(caution("short-record", finding, longer))
         elif (observed := harmonics.days_observed(flow.days)) < 0.75 * SHORT_DAYS:
-            warnings.append(
-                f"Without its gaps the record holds only {observed:.0f} days, so the speeds may be far out. "
-                f"Record for at least {SHORT_DAYS} days."
-            )
+            finding = f"Without its gaps the record holds only {observed:.0f} days"
+            warnings.append(caution("short-record", f"{finding}, so the speeds may be far out.", longer))
         if facts["explained_variance"] < 0.7:
-            warnings.append("Much of this current is not tidal, or its times are wrong; the fit may mislead.")
-        outputs = _outputs(_from_epoch(constants) if fit.basis.dated else constants, float(found.best[0]))
+            finding = "Much of this current is not tidal, or its times are wrong; the fit may mislead."
+            warnings.append(caution("not-tidal", finding))
+        outputs = _outputs(_from_epoch(constants) if fit.basis.dated else constants, float(tide.best[0]))
         return self._result(draws, outputs, facts | {"constituents": constants}, details, warnings)
 
     def _from_constants(self, given: Harmonics, bias: Array) -> Posterior:
@@ -140,7 +143,7 @@ class SiteCalibration(Calibration):
         outputs: Mapping[str, Any],
         facts: Mapping[str, Any],
         details: Mapping[str, Any],
-        warnings: list[str],
+        warnings: list[Notice],
     ) -> Posterior:
         # The draws are exact and independent, so there is no sampler to diagnose.
         diagnostics = {"chains": self.options.chains, "draws": self.options.draws}
@@ -152,7 +155,7 @@ class SiteCalibration(Calibration):
             diagnostics,
             plain(facts),
             notes=self.notes,
-            warnings=[*self.warnings, *warnings],
+            warnings=list(ranked(self.warnings, warnings)),
             details={
                 "site": {**details, "damage_exponent": self.options.damage_exponent},
                 "priors": self._listed_priors() if draws else {},
@@ -217,7 +220,7 @@ def _exceedance(fit: SiteFit, rng: np.random.Generator) -> dict[str, Array]:
     }
 
 
-def _influential_days(fit: SiteFit, speed: Array) -> tuple[list[dict[str, float]], list[str]]:
+def _influential_days(fit: SiteFit, speed: Array) -> tuple[list[dict[str, float]], list[Notice]]:
     shifts, days = fit.block_effect * speed.mean() / speed.std(), fit.block_days - fit.flow.days[0]
     order = np.argsort(-np.abs(shifts))[:POINTS_LISTED]
     flagged = np.abs(shifts) > LARGEST_POINT_SHIFT
@@ -230,8 +233,8 @@ def _influential_days(fit: SiteFit, speed: Array) -> tuple[list[dict[str, float]
         }
         for i in order
     ]
-    warning = f"The speeds lean heavily on day {days[order[0]]:.1f} of the record; check it for spikes."
-    return listed, [warning] if flagged.any() else []
+    finding = f"The speeds lean heavily on day {days[order[0]]:.1f} of the record;"
+    return listed, [caution("influential-day", finding, "check it for spikes.")] if flagged.any() else []
 
 
 def _has_bearings(source: Currents | Harmonics) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from ...core.errors import InputError
+from ...core.notices import Notice
 from ...core.schema import KeyProblem
 from ...materials.library import named_library
 from ...physics.stress_life import ScatterDistribution
@@ -83,11 +84,11 @@ Options = SNOptions
 class SNCalibration(Calibration):
     options: CurveOptions
     curves: CurveSet
-    data_warnings: Sequence[str]
+    data_warnings: Sequence[Notice]
     strengths: strength.StrengthCalibration | None
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return [*super().warnings, *self.data_warnings]
 
     @property
@@ -182,13 +183,13 @@ def prepare_curves(
     priors = overridden(defaults, given, derived)
     settled = {*given, *measured, *(derived[name].replaces for name in given if name in derived)}
     warnings = [*tests.warnings, *check_sufficient(tests, settled)]
-    found = SNCalibration(options, [coupons], priors, curves, warnings, None)
+    calibration = SNCalibration(options, [coupons], priors, curves, warnings, None)
     if static is None:
-        return found
+        return calibration
     static = static.model_copy(update={"priors": static.priors | of_strengths}) if of_strengths else static
     strengths = strength.prepare_beside(static, tests.frame, options)
     return replace(
-        found,
+        calibration,
         readings=[coupons, *strengths.readings],
         priors=priors | {f"strengths.{name}": prior for name, prior in strengths.priors.items()},
         data_warnings=[*warnings, *strengths.data_warnings],

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ...core.notices import Notice, caution
 from ...core.types import Array
 from ...physics import constant_life
 from .curve_set import CurveSet
@@ -31,10 +32,13 @@ def log10_life(
     )
 
 
-def interpolation_errors(curves: CurveSet, draws: Mapping[str, Array]) -> tuple[dict[str, float], list[str]]:
+def interpolation_errors(
+    curves: CurveSet, draws: Mapping[str, Array]
+) -> tuple[dict[str, float], list[Notice]]:
     """For each curve, the life from the diagram without it less its own, in decades; and warnings."""
     if not all(name in draws for name in STRENGTHS):
-        return {}, ["A constant-life diagram needs static tests in both tension and compression."]
+        finding = "A constant-life diagram needs static tests in both tension and compression."
+        return {}, [caution("one-sided-strengths", finding)]
     tests, errors = curves.tests, {}
     lines = [curves.line(draws, curves.candidates[0], group) for group in range(len(tests.ratios))]
     few = [line.thinned(200) for line in lines]
@@ -46,8 +50,10 @@ def interpolation_errors(curves: CurveSet, draws: Mapping[str, Array]) -> tuple[
         life = log10_life(mean, amplitude, [tests.ratios[k] for k in others], [few[k] for k in others], ends)
         errors[tests.groups[group]] = float(np.median(life - few[group].log10_life(stress)))
     worst = max(errors, key=lambda name: abs(errors[name]))
-    warning = (
+    finding = (
         f"The diagram interpolates poorly between R ratios: with the curve at {worst} left out, it misses "
         f"that curve's lives by {abs(errors[worst]):.1f} decades. Only a study's model error allows for this."
     )
-    return errors, [warning] if abs(errors[worst]) > LARGEST_INTERPOLATION_ERROR else []
+    return errors, [caution("poor-interpolation", finding)] if abs(
+        errors[worst]
+    ) > LARGEST_INTERPOLATION_ERROR else []

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution, serious
 from ...core.types import Indices
 from ...core.wording import counted
 from ...readers._tabular.options import choose_rows
@@ -29,7 +30,7 @@ class CouponSet:
     ratios: list[float]
     """Empty where the file gives none."""
     batches: list[str]
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def grouping(self) -> str:
@@ -102,7 +103,7 @@ def _ratios(frame: pd.DataFrame, name: str) -> tuple[list[float], Indices]:
     return sorted(ratios), np.argsort(np.argsort(ratios))[places]
 
 
-def check_sufficient(tests: CouponSet, given: Collection[str]) -> list[str]:
+def check_sufficient(tests: CouponSet, given: Collection[str]) -> list[Notice]:
     """Refuse tests that leave a line to the default priors. `given` names the user's own. Gives warnings."""
     warnings = []
     for wet in tests.conditions:
@@ -119,9 +120,8 @@ def check_sufficient(tests: CouponSet, given: Collection[str]) -> list[str]:
                     f"{tests.name}: every {which}test is a run-out, which only bounds the life from below; "
                     f"add failures, or give priors for {', '.join(needed)}"
                 )
-            warnings.append(
-                f"No {which}coupon failed, so the {which}curve rests on the priors that were given."
-            )
+            finding = f"No {which}coupon failed, so the {which}curve rests on the priors that were given."
+            warnings.append(caution("only-runouts", finding))
             continue
         if not any(map(_has_levels, failed)) and needed[1] not in given:
             example = "priors.wet_slope_ratio = 1, the dry slope" if wet else SLOPE_PRIOR
@@ -144,15 +144,15 @@ def _has_levels(failures: pd.DataFrame) -> bool:
     return bool(len(failures) and failures["stress"].max() > LEAST_STRESS_SPAN * failures["stress"].min())
 
 
-def _warnings(failures: pd.DataFrame, where: str, tests: CouponSet, scatter_given: bool) -> list[str]:
+def _warnings(failures: pd.DataFrame, where: str, tests: CouponSet, scatter_given: bool) -> list[Notice]:
     warnings = []
     support = f"the other {tests.grouping}" if tests.grouping else "the priors"
     if len(failures) < FEW_FAILURES:
-        warnings.append(
-            f"With {counted(len(failures), 'failure')}, the scatter of {where} leans on {support}."
-        )
+        finding = f"With {counted(len(failures), 'failure')}, the scatter of {where} leans on {support}."
+        warnings.append(caution("few-failures", finding))
     if not _has_levels(failures):
-        return [*warnings, f"The slope of {where} comes from {support}: it has no second stress level."]
+        finding = f"The slope of {where} comes from {support}: it has no second stress level."
+        return [*warnings, caution("one-stress-level", finding)]
     x = np.log10(failures["stress"].to_numpy())
     line = np.polyfit(x, failures["value"], 1)
     if len(failures) > 3 and np.std(failures["value"] - np.polyval(line, x)) < 1e-4 and not scatter_given:
@@ -161,7 +161,6 @@ def _warnings(failures: pd.DataFrame, where: str, tests: CouponSet, scatter_give
             "give the measured lives, or a prior for the scatter"
         )
     if line[0] >= 0:
-        warnings.append(
-            f"The lives of {where} do not fall as the stress rises, which the fit assumes. Check the columns."
-        )
+        finding = f"The lives of {where} do not fall as the stress rises, which the fit assumes."
+        warnings.append(serious("lives-rise-with-stress", finding, "Check the columns."))
     return warnings

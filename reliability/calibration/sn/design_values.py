@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ...core.notices import Notice, caution
 from ...core.types import Array
-from ...core.wording import CROSSING
 from ..base import Part
 from ..inference.sampler import maximum_likelihood
 from ..posterior import band, described
@@ -68,7 +68,7 @@ def _design(straight: ModelSpec, stress: Array) -> Array:
 
 def knockdowns(
     curves: CurveSet, draws: Mapping[str, Array], weights: Sequence[float]
-) -> tuple[dict[str, Any], list[dict[str, Any]], list[str]]:
+) -> tuple[dict[str, Any], list[dict[str, Any]], list[Notice]]:
     """The share of the dry median strength that water takes, against life: facts, bands and warnings."""
     tests, facts, bands, warnings = curves.tests, {}, [], []
     for group in curves.handed_over if len(tests.conditions) > 1 else ():
@@ -91,8 +91,9 @@ def knockdowns(
         if centiles[1, 0] > 0 > centiles[1, -1]:
             crossing = f"{10 ** np.interp(0, -centiles[1], DECADES):.0e}".replace("e+0", "e")
             which = f"curves at {ratio}" if ratio else "curves"
-            warnings.append(
-                f"{CROSSING} {which} cross near {crossing} cycles. Beyond that the fit says that water "
+            finding = (
+                f"The wet and dry {which} cross near {crossing} cycles. Beyond that the fit says that water "
                 "lengthens life, so a study caps wet life at dry life unless told otherwise."
             )
+            warnings.append(caution("wet-dry-cross", finding))
     return facts, bands, warnings

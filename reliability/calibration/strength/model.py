@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 from scipy.special import ndtr, ndtri
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution
 from ...core.schema import KeyProblem
 from ...core.types import Array
 from ...readers._tabular.headers import name_key
@@ -66,10 +67,10 @@ class StrengthCalibration(Calibration):
     tests: pd.DataFrame
     """One a row, with `value` the natural logarithm of the strength."""
     batches: Sequence[str]
-    data_warnings: Sequence[str]
+    data_warnings: Sequence[Notice]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         return [*super().warnings, *self.data_warnings]
 
     @property
@@ -211,9 +212,8 @@ def prepare(options: StrengthFitOptions) -> StrengthCalibration:
     for direction, own in tests.groupby("direction"):
         dry = own["value"][~own["wet"]]
         if str(options.predict) in names and names.index(str(options.predict)) not in set(own["group"]):
-            warnings.append(
-                f"{options.predict} has no tests in {direction}; that strength comes from the others."
-            )
+            finding = f"{options.predict} has no tests in {direction}; that strength comes from the others."
+            warnings.append(caution("borrowed-strength", finding))
         if dry.empty:
             raise InputError(
                 f"{reading.name}: every test in {direction} is wet; add dry ones, or choose rows with where"
