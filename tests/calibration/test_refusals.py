@@ -86,19 +86,27 @@ def test_refused(table, reason):
 
 
 @pytest.mark.parametrize(
-    ("table", "warning"),
+    ("table", "code", "named"),
     [
-        (coupons(log10_cycles=[4.3, 4.0, 4.5, 6.1, 5.7, 5.9]), "do not fall"),
-        (coupons(batch=list("ababab")), "fitted as one"),
-        (coupons(runout=[True] + [False] * 5), "With 5 failures"),
-        (LEVELS | {"pool": "material"}, "Only 4 batches"),
-        (LEVELS | {"pool": "material", "predict": "EP1", "strengths": STRENGTHS}, "no tests in compression"),
-        (MINER | {"spectrum": pd.DataFrame({"level": [64, 22, 50, 30, 55, 25]})}, "zero_level"),
-        (MINER, "slope of the curve of R=1.43 comes from the other R ratios"),
+        (coupons(log10_cycles=[4.3, 4.0, 4.5, 6.1, 5.7, 5.9]), "lives-rise-with-stress", "the curve"),
+        (coupons(batch=list("ababab")), "batches-as-one", "a, b"),
+        (coupons(runout=[True] + [False] * 5), "few-failures", "5 failures"),
+        (LEVELS | {"pool": "material"}, "few-batches", "4 batches"),
+        (
+            LEVELS | {"pool": "material", "predict": "EP1", "strengths": STRENGTHS},
+            "borrowed-strength",
+            "compression",
+        ),
+        (
+            MINER | {"spectrum": pd.DataFrame({"level": [64, 22, 50, 30, 55, 25]})},
+            "spectrum-zero",
+            "zero_level",
+        ),
+        (MINER, "one-stress-level", "R=1.43 comes from the other R ratios"),
     ],
 )
-def test_doubtful_data_are_warned_of(table, warning):
-    assert any(warning in text for text in prepare(table).warnings)
+def test_doubtful_data_are_warned_of(table, code, named):
+    assert any(warning.code == code and named in warning for warning in prepare(table).warnings)
 
 
 def test_one_workbook_gives_both_the_coupons_and_their_strengths(validation_data):

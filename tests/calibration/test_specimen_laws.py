@@ -137,8 +137,7 @@ def test_a_short_soak_at_one_temperature_says_what_it_cannot_tell():
     posterior = calibrate(SOAKS, "diffusion", where=where, **QUICK)
     assert np.log(posterior["activation_energy_kj_mol"]).std() == pytest.approx(0.35, rel=0.1)
     assert posterior["saturation_percent"].std() > 0.2
-    for warning in ("activation energy is its prior", "came near saturation"):
-        assert warning in " ".join(posterior.warnings)
+    assert {"one-temperature", "short-soak"} <= {warning.code for warning in posterior.warnings}
 
 
 def test_paris_constants_across_r_ratios():

@@ -77,7 +77,7 @@ def test_runouts_marked_beside_the_life(saved, life):
 @pytest.mark.parametrize("flags", ["", ",Runout"])
 def test_unmarked_tests_are_said_to_be_failures(saved, flags):
     path = saved(f"{HEAD}{flags}\n400,0.1,900\n300,0.1,10000000\n")
-    assert "all tests were taken as failures" in read_coupons(path).warnings[0]
+    assert read_coupons(path).warnings[0].code == "unmarked-runouts"
     assert read_coupons(path, runout_at=1e7).frame["runouts"].tolist() == [0, 1]
 
 

@@ -20,8 +20,10 @@ def with_columns(headings, *cells):
     return "\n".join([f"{HEAD},{headings}", *rows])
 
 
-def warned(reading, *words):
-    return any(all(word in warning for word in words) for warning in reading.warnings)
+def warned(reading, code, *named):
+    return any(
+        warning.code == code and all(word in warning for word in named) for warning in reading.warnings
+    )
 
 
 @pytest.mark.parametrize(
@@ -40,7 +42,7 @@ def warned(reading, *words):
 def test_other_columns_make_no_runouts_and_are_named(saved, heading, cells):
     coupons = read_coupons(saved(with_columns(heading, *cells)))
     assert coupons.frame["failures"].tolist() == [1, 1, 1]
-    assert warned(coupons, heading)
+    assert warned(coupons, "unused-columns", heading)
 
 
 def test_labels_and_columns_that_rows_were_chosen_by_raise_no_warning(saved):
@@ -50,9 +52,13 @@ def test_labels_and_columns_that_rows_were_chosen_by_raise_no_warning(saved):
 
 def test_a_remark_that_makes_a_runout_is_warned_of_and_never_beats_a_column_of_flags(saved):
     coupons = read_coupons(saved(with_columns("Notes", "", "Run-out at 3702 cycles")))
-    assert coupons.frame["runouts"].tolist() == [0, 1] and warned(coupons, "Rows 3", "run-outs, because")
+    assert coupons.frame["runouts"].tolist() == [0, 1] and warned(
+        coupons, "runout-remarks", "Rows 3", "run-outs, because"
+    )
     coupons = read_coupons(saved(with_columns("Runout,Status", "no,failed", "no,runout")))
-    assert coupons.frame["runouts"].tolist() == [0, 0] and warned(coupons, "Rows 3", "'Status'")
+    assert coupons.frame["runouts"].tolist() == [0, 0] and warned(
+        coupons, "runout-remarks", "Rows 3", "'Status'"
+    )
 
 
 @pytest.mark.parametrize("cell", ["C", "stopped to retighten; then failed", "Left"])
@@ -86,7 +92,7 @@ def test_a_count_that_numbers_the_rows_can_be_passed_over(saved):
 )
 def test_invalid_tests_and_other_kinds_are_left_out(saved, heading, good, bad):
     coupons = read_coupons(saved(with_columns(heading, good, bad, good)))
-    assert coupons.frame["row"].tolist() == [2, 4] and warned(coupons, heading, ": 3.")
+    assert coupons.frame["row"].tolist() == [2, 4] and warned(coupons, "rows-left-out", heading, ": 3.")
 
 
 def test_other_readers_of_tests_screen_their_rows_too(saved):
@@ -99,7 +105,7 @@ def test_other_readers_of_tests_screen_their_rows_too(saved):
     with pytest.raises(InputError, match="kinds tension, shear"):
         read_strengths(saved("Test type,Strength (MPa)\ntension,900\nshear,60\n"))
     ratios = read_stress_ratios(saved("Kt,Excluded,Joint\n1.1,,bolted\n3,yes,bolted\n1.2,,bonded\n"))
-    assert ratios.frame["ratio"].tolist() == [1.1, 1.2] and warned(ratios, "'Joint'")
+    assert ratios.frame["ratio"].tolist() == [1.1, 1.2] and warned(ratios, "unused-columns", "'Joint'")
 
 
 @pytest.mark.parametrize("words", ['"air, after 6 months in seawater"', "wet then dried", "ambient 85% RH"])
@@ -113,7 +119,7 @@ def test_a_condition_that_is_not_plain_is_asked_for(saved, words):
 def test_water_in_a_remark_is_warned_of(saved):
     coupons = read_coupons(saved(with_columns("Environment,Notes", *['"Air, 23 °C",aged in seawater'] * 2)))
     assert coupons.frame["condition"].tolist() == ["dry", "dry"] and warned(
-        coupons, "taken as dry", "'Notes'"
+        coupons, "wet-taken-as-dry", "'Notes'"
     )
 
 
@@ -146,7 +152,9 @@ def test_a_table_laid_out_like_optidat(saved):
         read_coupons(path, **options)
     coupons = read_coupons(path, where={"Test type": "CA"}, **options)
     found = coupons.frame[["peak_stress_mpa", "r_ratio", "runouts"]].to_numpy().tolist()
-    assert found == [[400, 0.1, 0], [250, -1, 1], [350, 10, 0]] and warned(coupons, "'Tab failure'")
+    assert found == [[400, 0.1, 0], [250, -1, 1], [350, 10, 0]] and warned(
+        coupons, "unused-columns", "'Tab failure'"
+    )
     assert read_strengths(path, where={"Test type": "STT"}, **options).frame[
         "mean_strength_mpa"
     ].tolist() == [800]
@@ -193,14 +201,14 @@ def fast_output(names="Time Flap Edge", units="(s) (kN-m) (kN-m)", columns=(WAVE
 )
 def test_a_row_cut_in_mid_number_is_left_out(saved, gap, ending, channel):
     history = read_history(saved(fast_output(gap=gap) + ending.replace("|", gap), "a.out"), channel=channel)
-    assert len(history.values) == 30 and warned(history, "cut short: 36")
+    assert len(history.values) == 30 and warned(history, "rows-left-out", "cut short: 36")
 
 
 @pytest.mark.parametrize("gap", ["\t", " ", ","])
 def test_a_closing_sentence_is_passed_over(saved, gap):
     text = fast_output(gap=gap) + "\nThe run ended normally, after 14.5 s, on 01-Feb-2025, at 10:00:00.\n\n"
     history = read_history(saved(text, "a.out"), channel="Flap")
-    assert len(history.values) == 30 and warned(history, "text: 37")
+    assert len(history.values) == 30 and warned(history, "rows-left-out", "text: 37")
 
 
 def test_a_channel_written_twice_is_read_and_an_invalid_one_refused(saved):
@@ -221,9 +229,15 @@ def test_stations_in_one_column_are_not_one_history(saved):
 
 def test_marks_of_quality_in_a_record_are_named(saved):
     assert warned(
-        read_history(saved("time,load,QC flag\n0,1,0\n1,50,4\n2,1,0\n"), channel="load"), "'QC flag'"
+        read_history(saved("time,load,QC flag\n0,1,0\n1,50,4\n2,1,0\n"), channel="load"),
+        "unused-columns",
+        "'QC flag'",
     )
-    assert warned(read_currents(saved("time (h),speed (m/s),Quality\n0,1,good\n1,3,bad\n")), "'Quality'")
+    assert warned(
+        read_currents(saved("time (h),speed (m/s),Quality\n0,1,good\n1,3,bad\n")),
+        "unused-columns",
+        "'Quality'",
+    )
 
 
 def test_a_stated_range_beats_the_indices_of_its_ends(saved):
@@ -241,11 +255,13 @@ def test_class_edges_are_not_the_ends_of_cycles(saved, edges):
             read_cycles(path)
     cycles = read_cycles(path, load_is="range")
     assert (cycles.equivalent_range(10), cycles.unit) == (pytest.approx(158.5, abs=0.05), "kN")
-    assert warned(cycles, "centre of its class")
+    assert warned(cycles, "class-centres", "centre of its class")
 
 
 def test_a_weight_beside_the_counts_is_named(saved):
-    assert warned(read_cycles(saved("range,mean,count,Hours\n10,0,5,4000\n20,0,5,30\n")), "'Hours'")
+    assert warned(
+        read_cycles(saved("range,mean,count,Hours\n10,0,5,4000\n20,0,5,30\n")), "unused-columns", "'Hours'"
+    )
 
 
 @pytest.mark.parametrize("delimiter", [",", "\t"])
@@ -279,7 +295,7 @@ def test_the_instruments_heading_is_not_the_currents(saved):
     path = saved("Time (h),East (m/s),North (m/s),Speed (m/s),Heading (deg)\n0,3,4,5,131\n1,-3,-4,5,131\n")
     assert read_currents(path).velocity_m_s.tolist() == [[3, 4], [-3, -4]]
     record = read_currents(saved("Time (h),Speed (m/s),Heading (deg),Roll (deg)\n0,5,131,1\n1,5,131,1\n"))
-    assert record.velocity_m_s is None and warned(record, "instrument's")
+    assert record.velocity_m_s is None and warned(record, "heading-or-direction", "instrument's")
 
 
 def test_commands_print_what_was_understood(saved, command):
