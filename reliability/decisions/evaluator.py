@@ -20,7 +20,7 @@ from ..propagation.limit_state import Points, evaluating
 from ..propagation.pce.surrogate import Surrogate
 from ..propagation.results import FailureCurve
 from ..propagation.sensitivity import Sensitivity, sensitivity
-from ..propagation.simulation.cross_entropy import BROAD
+from ..propagation.simulation.cross_entropy import BROAD, covering
 from ..propagation.simulation.gaussian_mixture import Proposal
 from .case import Case
 
@@ -80,6 +80,10 @@ class Evaluator:
         self.calls += calls
         self.case.calls[self.purpose] += calls
 
+    def warn(self, notice: Notice, status: Status = "converged") -> None:
+        """Give the decision a warning, and a status no better than this."""
+        self.built_on.append((status, [notice]))
+
     def table(self, model: Model, of_chain: Callable[[Any], Array], outputs: int, points: Points) -> Array:
         """Any table of so many columns that the filled-in chain gives, with a row for each point.
 
@@ -124,15 +128,29 @@ class Evaluator:
         return self.case.solved["curve"]
 
     @property
+    def sampled_curve(self) -> FailureCurve:
+        """The study's curve if it searched freely for its failure regions, or else one that does."""
+        wanted = self.case.propagation
+        if wanted.method in ("auto", "importance", "chaos") and wanted.max_calls is None:
+            return self.curve
+        if "sample" not in self.case.solved:
+            self.case.solved["sample"] = self.curve_at(self.case.model, self.case.years, CHECK_COV)
+        return self.case.solved["sample"]
+
+    @property
     def sample(self) -> LifeSample:
         """The study's importance sample. For a costly chain, its lives are a surrogate's."""
-        curve = self.curve
-        if curve.proposal is None and curve.method != "deterministic":  # FORM, SORM or subset simulation
-            if "sample" not in self.case.solved:
-                self.case.solved["sample"] = self.curve_at(self.case.model, self.case.years, CHECK_COV)
-            curve = self.case.solved["sample"]
-        assert curve.samples is not None
-        return curve.samples
+        samples = self.sampled_curve.samples
+        assert samples is not None
+        return samples
+
+    @property
+    def failure_regions(self) -> Proposal:
+        """A proposal that covers every way in which the study's blade fails within its service life."""
+        if (proposal := self.sampled_curve.proposal) is not None:
+            return proposal
+        u = self.sample.u  # of subset simulation, whose levels crowd toward failure
+        return covering(u, np.zeros(len(u)), 0)
 
     def solve(self, model: Model, **overrides: Any) -> FailureCurve:
         """A curve from nothing, by the study's `[propagation]` table."""
@@ -165,7 +183,8 @@ class Evaluator:
 
         One that is only shown beside the decision may be an upper bound without making the decision one.
         """
-        curve = self.curve_at(model, self.case.years, CHECK_COV)
+        is_study = model is self.case.model
+        curve = self.sampled_curve if is_study else self.curve_at(model, self.case.years, CHECK_COV)
         if not (is_aside and curve.status == "upper_bound"):
             self.built_on.append((curve.status, curve.warnings))
         return curve
