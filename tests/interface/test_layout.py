@@ -1,19 +1,15 @@
 """The rules of docs/architecture.md that the import contract cannot state."""
 
 import ast
-import dataclasses
 import graphlib
 import inspect
-import json
 import re
 from collections import defaultdict
-from importlib import import_module
 from pathlib import Path
 
 import bladerisk
 import pytest
 from bladerisk.chains.registry import CHAINS
-from bladerisk.reporting.result import Result
 
 ROOT, PACKAGE = Path(__file__).parents[2], Path(bladerisk.__file__).parent
 TREES = {
@@ -72,21 +68,6 @@ def test_a_public_name_has_an_example_and_a_return_type(name):
     if inspect.isfunction(value):
         assert inspect.signature(value).return_annotation not in (inspect.Signature.empty, "Any")
         assert all(argument in value.__doc__ for argument in inspect.signature(value).parameters)
-
-
-def test_results_are_of_one_kind_and_keep_their_released_attributes():
-    released = json.loads((ROOT / "tests/fixtures/interface-0.1.0.json").read_text(encoding="utf-8"))
-    homes = {
-        node.name: module
-        for module, tree in TREES.items()
-        for node in tree.body
-        if isinstance(node, ast.ClassDef)
-    }
-    for name, promised in released["attributes"].items():
-        kind = getattr(import_module(f"bladerisk.{homes[name]}"), name)
-        assert issubclass(kind, Result), name
-        has = {*dir(kind), *(field.name for field in dataclasses.fields(kind))}
-        assert not {*promised, "status", "warnings"} - has, name
 
 
 def test_the_chain_of_the_architecture_page_gets_its_factor_and_a_report(tmp_path, monkeypatch):

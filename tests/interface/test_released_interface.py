@@ -4,12 +4,12 @@ import json
 import runpy
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import pytest
+from bladerisk.reporting.result import Result
 
-surface = runpy.run_path(str(Path(__file__).with_name("surface.py")))
+surface = runpy.run_path(str(Path(__file__).resolve().with_name("surface.py")))
 RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("interface-*.json"))
 
 
@@ -47,9 +47,36 @@ def test_shipped_studies_and_cards_keep_their_names_and_values(released):
         assert {key: today[name].get(key) for key in promised} == promised, name
 
 
-def test_extension_points_import_from_their_released_places():
-    for module, names in surface["EXTENSION_POINTS"].items():
-        assert all(hasattr(import_module(f"bladerisk.{module}"), name) for name in names), module
+def test_extension_points_import_from_their_released_places(released):
+    today = surface["importable"]()
+    for path, entries in released.get("importable", {}).items():
+        assert path in today
+        assert not set(entries) - set(today[path]), path
+
+
+@pytest.fixture(scope="module")
+def results():
+    return surface["results"]()
+
+
+def test_results_and_the_records_inside_them_keep_their_attributes(released, results):
+    # Release 0.1 recorded results by the names of their classes, and later ones by how a program gets them.
+    routes = json.loads(RELEASES[-1].read_text(encoding="utf-8"))["records"]
+    found = {route: surface["at_route"](results, route) for route in routes}
+    by_class = {type(record).__name__: [record] for records in found.values() for record in records}
+    missing = {}
+    for name, promised in (released.get("records") or released["attributes"]).items():
+        records = found.get(name) or by_class.get(name) or [None]
+        missing[name] = [key for key in promised if not all(hasattr(record, key) for record in records)]
+    assert {name: keys for name, keys in missing.items() if keys} == {}
+
+
+def test_results_are_of_one_kind_and_their_warnings_are_strings(results):
+    for route, result in results.items():
+        if route != "Study.model()":
+            assert isinstance(result, Result), route
+            assert isinstance(result.status, str), route
+            assert all(isinstance(warning, str) for warning in result.warnings), route
 
 
 def test_a_moved_module_imports_first_thing_in_a_program():
