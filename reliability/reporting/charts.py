@@ -15,7 +15,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import (
+    AutoLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+    ScalarFormatter,
+)
 
 from ..core.errors import InputError
 from .exhibits import Chart, Series
@@ -77,6 +84,12 @@ class ChartLayout:
     def height(self) -> float:
         return self.above + self.plot_height + self.below
 
+    def place(self, left: float, top: float, figure: Figure) -> tuple[float, float, float, float]:
+        """The plot's corner and size as shares of the figure, if the chart starts there, in inches."""
+        corner = left + self.left, top - self.above - self.plot_height
+        extent = WIDTH - self.left - RIGHT, self.plot_height
+        return tuple(np.ravel([corner, extent] / figure.get_size_inches()))
+
 
 def _has_wide_ticks(chart: Chart) -> bool:
     """Such as 200000, or 1.5×10⁻⁸ on a logarithmic axis of under two decades."""
@@ -89,19 +102,48 @@ def chart_svg(chart: Chart) -> str:
     return figure_svg(draw_together([chart]))
 
 
+class Canvas:
+    """Gives what `chart_svg` does, for chart after chart. It saves making new axes and ticks for each."""
+
+    def __init__(self) -> None:
+        self._figure: Figure | None = None
+
+    def svg(self, chart: Chart) -> str:
+        if any(series.style in ("cells", "shapes") for series in chart.series):  # these reshape their axes
+            return chart_svg(chart)
+        if self._figure is None:
+            self._figure = draw_together([chart])
+        else:
+            axes, layout = self._figure.axes[0], ChartLayout(chart)
+            self._figure.set_size_inches(WIDTH, layout.height)
+            with mpl.rc_context(STYLE):
+                _wipe(axes)
+                axes.set_position(layout.place(0, layout.height, self._figure))
+                _draw(axes, chart, layout)
+        return figure_svg(self._figure)
+
+
+def _wipe(axes: Axes) -> None:
+    """As `Axes.clear`, but the ticks are kept."""
+    for artist in filter(None, [*axes.lines, *axes.collections, *axes.patches, axes.get_legend()]):
+        artist.remove()
+    axes.relim()
+    axes.set(xscale="linear", yscale="linear", xlim=(0, 1), ylim=(0, 1), autoscale_on=True)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set(major_locator=AutoLocator(), major_formatter=ScalarFormatter())
+    axes.grid(False)
+
+
 def draw_together(charts: Sequence[Chart]) -> Figure:
     if not charts:
         raise InputError("this result has no charts; print it, or call tables()")
     columns, layouts = min(len(charts), 2), [ChartLayout(chart) for chart in charts]
     heights = [max(each.height for each in layouts[row:][:columns]) for row in range(0, len(charts), columns)]
-    size = np.array([WIDTH * columns, sum(heights)])
     with mpl.rc_context(STYLE):
-        figure = NotebookFigure(figsize=tuple(size))
+        figure = NotebookFigure(figsize=(WIDTH * columns, sum(heights)))
         for position, (chart, layout) in enumerate(zip(charts, layouts, strict=True)):
             row, column = divmod(position, columns)
-            corner = column * WIDTH + layout.left, sum(heights[row:]) - layout.above - layout.plot_height
-            extent = WIDTH - layout.left - RIGHT, layout.plot_height
-            _draw(figure.add_axes(tuple(np.ravel([corner, extent] / size))), chart, layout)
+            _draw(figure.add_axes(layout.place(column * WIDTH, sum(heights[row:]), figure)), chart, layout)
     return figure
 
 

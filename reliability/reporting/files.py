@@ -89,13 +89,14 @@ def save_report(
     report: Report, home: Path, record: Mapping[str, Any], attachments: Mapping[str, Callable[[Path], object]]
 ) -> Path:
     """Write the page, its tables and figures, the record and the attachments, which write themselves."""
-    from .charts import chart_svg
+    from .charts import Canvas
     from .html import report_html
 
+    canvas = Canvas()
     with replacing_folder(home) as folder:
 
         def kept(chart: Chart) -> str:
-            svg = chart_svg(chart)
+            svg = canvas.svg(chart)
             unused_path(folder / "figures", chart.title, ".svg").write_text(svg, encoding="utf-8")
             return svg
 
