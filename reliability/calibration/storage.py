@@ -3,6 +3,8 @@
 The groups are ArviZ's, for the main fit. The root's attribute `record` holds the rest as JSON, in which
 `{"netcdf": PATH}` stands for an array of the file. Format 1 had only the `posterior` group and, in place of
 the numbers behind the report, the report itself. Formats 1 and 2 had warnings as plain text.
+
+NetCDF 4 is HDF5 with dimension scales. h5py reads and writes these files in a fifth of the time of h5netcdf.
 """
 
 import hashlib
@@ -23,6 +25,7 @@ from ..propagation.inputs.posterior_draws import TailedColumn, tail_of
 from ..reporting.exhibits import Chart, Equation, Series, Table
 
 FORMAT = 3
+BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."  # NetCDF's own mark
 EXHIBITS = {kind.__name__: kind for kind in (Chart, Equation, Series, Table)}
 Group = dict[str, tuple[tuple[str, ...], Array]]
 """The dimensions and values of each variable."""
@@ -45,7 +48,7 @@ def arviz_groups(draws: Mapping[str, Array], chains: int, fit: Mapping[str, Any]
 
 def write(record: Mapping[str, Any], path: Path) -> Path:
     """Save the fields of a Posterior."""
-    import h5netcdf
+    import h5py
 
     draws = {name: values for group in record["groups"] for name, values in group.items()}
     main: Mapping[str, Any] = next(iter(record["fits"].values()), {})
@@ -66,10 +69,10 @@ def write(record: Mapping[str, Any], path: Path) -> Path:
     numbers["warnings"] = [vars(as_notice(warning)) for warning in record["warnings"]]
     text = json.dumps(plain({**record, **numbers, "groups": [list(group) for group in record["groups"]]}))
     try:
-        with replacing(path) as draft, h5netcdf.File(draft, "w") as file:
-            file.attrs.update(bladerisk_format=FORMAT, record=text, sha256=_digest(text, arrays))
+        with replacing(path) as draft, h5py.File(draft, "w", track_order=True) as file:
+            file.attrs.update(bladerisk_format=[FORMAT], record=text, sha256=_digest(text, arrays))
             for name, variables in {"": loose, **groups}.items():
-                _write_group(file.create_group(name) if name else file, variables)
+                _write_group(file.create_group(name, track_order=True) if name else file, variables)
     except OSError as error:
         raise InputError(
             f"cannot write {path}: {os.strerror(error.errno) if error.errno else error}"
@@ -78,21 +81,26 @@ def write(record: Mapping[str, Any], path: Path) -> Path:
 
 
 def _write_group(group: Any, variables: Group) -> None:
-    group.dimensions = {
-        axis: size for axes, each in variables.values() for axis, size in zip(axes, each.shape, strict=True)
-    }
+    dimensions = {}
     for name, (axes, values) in variables.items():
         is_flag = values.dtype == bool  # NetCDF has no such type; this is xarray's way round that
-        variable = group.create_variable(
-            name, axes, data=values.astype("i1") if is_flag else np.asarray(values)
-        )
+        variable = group.create_dataset(name, data=values.astype("i1") if is_flag else values)
         if is_flag:
             variable.attrs["dtype"] = "bool"
+        if axes == (name,):  # a coordinate, which comes before the variables along it
+            dimensions[name] = variable
+            variable.make_scale(name)
+            continue
+        for place, (axis, size) in enumerate(zip(axes, values.shape, strict=True)):
+            if axis not in dimensions:
+                dimensions[axis] = group.create_dataset(axis, (size,), ">f4")
+                dimensions[axis].make_scale(f"{BARE_DIMENSION}{size:10}")
+            variable.dims[place].attach_scale(dimensions[axis])
 
 
 def read(path: Path) -> dict[str, Any] | None:
     """The fields of a Posterior; None for a NetCDF file that is not ours."""
-    import h5netcdf
+    import h5py
 
     if not path.is_file():
         raise InputError(f"there is no file {path}")
@@ -105,10 +113,10 @@ def read(path: Path) -> dict[str, Any] | None:
         return arrays[place]
 
     try:
-        with h5netcdf.File(path, "r") as file:
+        with h5py.File(path, "r") as file:
             if "bladerisk_format" not in file.attrs:
                 return None
-            if (version := int(file.attrs["bladerisk_format"])) > FORMAT:
+            if (version := int(np.ravel(file.attrs["bladerisk_format"])[0])) > FORMAT:
                 raise InputError(
                     f"{path.name}: has format {version}, and this bladerisk reads up to {FORMAT}; "
                     f"upgrade it, or {cure}"
