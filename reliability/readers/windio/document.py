@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import yaml
@@ -59,7 +59,7 @@ class Entry:
         return str(self.value)
 
     def numbers(self) -> Array:
-        """One number or a list of them. YAML 1.1 takes 5e-05 for text, so text is converted too."""
+        """One number or a list of them."""
         try:
             numbers = np.array(
                 [float(x) for x in (self.value if isinstance(self.value, list) else [self.value])]
@@ -84,10 +84,26 @@ class Entry:
         return SpanCurve(grid, values)
 
 
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Leaves numbers as text, for `Entry.numbers`. Most of a turbine's are polars, which nothing reads."""
+
+    yaml_implicit_resolvers: ClassVar[dict[str, Any]] = {
+        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith(("null", "merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_sequence(self, node: yaml.Node, deep: bool = False) -> list[Any]:
+        if isinstance(node, yaml.SequenceNode) and all(
+            item.tag == self.DEFAULT_SCALAR_TAG for item in node.value
+        ):
+            return [item.value for item in node.value]
+        return super().construct_sequence(node, deep)
+
+
 def read_document(path: Path, included: list[Path], depth: int = 0) -> Entry:
     """`included` receives the files that `!include` names."""
 
-    class Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    class Loader(_Loader):
         pass
 
     def include(loader: Loader, node: yaml.Node) -> Any:
