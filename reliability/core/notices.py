@@ -1,6 +1,6 @@
 """Warnings as records. To a program each is still its text; our own code goes by its code and severity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, Literal, Self, get_args
 
@@ -57,6 +57,12 @@ class Notice(str):
     def summary(self) -> dict[str, str]:
         """As plain data for JSON. `text` is the whole warning, with its cure."""
         return {"code": self.code, "severity": self.severity, "text": str(self), "cure": self.cure}
+
+    @classmethod
+    def from_summary(cls, record: Mapping[str, Any]) -> "Notice":
+        """The inverse of `summary`. Any origin is then part of the finding."""
+        finding = record["text"].removesuffix(record["cure"]).rstrip()
+        return cls(record["severity"], record["code"], finding, record["cure"])
 
 
 critical, serious, caution, note = (partial(Notice, severity) for severity in get_args(Severity))

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 # A calibration and a material can warn of one thing. A study knows them by these words, and keeps the second.
-CROSSING, CROSSING_IN_SERVICE = "The wet and dry", "the fits cross when extrapolated"
+CROSSING_IN_SERVICE = "the fits cross when extrapolated"
 
 
 def suggestion(word: str, known: Iterable[object]) -> str:

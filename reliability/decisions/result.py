@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ..core.notices import Notice
 from ..core.status import Status
 from ..core.types import Array, Indices, Mask
 from ..reporting.exhibits import Table
@@ -26,7 +27,7 @@ class UpdatedRisk:
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Decision(Result):
     status: Status
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     calls: int
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit, stdtrit
 
 from ..core.errors import AnalysisError
+from ..core.notices import Notice, caution, critical, ranked
 from ..core.status import Status, worst_status
 from ..core.types import Array, Mask
 from .inputs.draws_check import DrawsCheck
@@ -28,7 +29,7 @@ class Space(Protocol):
     """What the errors of an estimate need to know of its inputs."""
 
     status: Status
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def posteriors(self) -> Mapping[str, Draws]: ...
@@ -51,15 +52,20 @@ class Estimate:
     is_bound: Mask
     status: Status
     method: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     samples: LifeSample | None = None
     proposal: Proposal | None = None
     design_points: tuple[tuple[DesignPoint, ...], ...] = ()
     tail_check: TailCheck | None = None
 
+    def warned(self, notice: Notice, status: Status = "converged") -> "Estimate":
+        """The same, with one more warning, and a status no better than this."""
+        warnings = ranked([notice], self.warnings)
+        return replace(self, status=worst_status(self.status, status), warnings=warnings)
+
     def built_on(self, inputs: Space) -> "Estimate":
         """The same, with the status and the warnings of its inputs."""
-        warnings = tuple(dict.fromkeys([*self.warnings, *inputs.warnings]))
+        warnings = ranked(self.warnings, inputs.warnings)
         return replace(self, status=worst_status(self.status, inputs.status), warnings=warnings)
 
 
@@ -168,31 +174,36 @@ def _checked_draws(tally: ReplicateEstimates, inputs: Space) -> DrawsCheck:
 
 def _verdict(
     tally: ReplicateEstimates, check: DrawsCheck, draws_cov: Array
-) -> tuple[Status, tuple[str, ...]]:
+) -> tuple[Status, tuple[Notice, ...]]:
     status: Status = "converged"
     warnings = []
     if not tally.is_estimated.any():
         status = "upper_bound"
         warnings.append(
-            "Failure was not found, or is too rare to estimate: the probability is an upper bound."
+            caution(
+                "upper-bound",
+                "Failure was not found, or is too rare to estimate: the probability is an upper bound.",
+            )
         )
     elif tally.shortfall > 1:
         status = "budget_exhausted"
-        warnings.append(
+        finding = (
             f"The calls ran out before the target error of {tally.goal.target_cov:.2g} was met; "
-            f"it needs about {tally.shortfall:.1f} times the sample. Raise max_calls or target_cov."
+            f"it needs about {tally.shortfall:.1f} times the sample."
         )
+        warnings.append(caution("calls-ran-out", finding, "Raise max_calls or target_cov."))
     if tally.undefined > TOLERATED_UNDEFINED * max(tally.cumulative[tally.is_estimated].min(initial=1), 0):
-        warnings.append(
-            f"The model returns NaN with probability {tally.undefined:.2g}, which is counted as failure. "
-            "Make it defined there, or truncate the inputs."
+        finding = (
+            f"The model returns NaN with probability {tally.undefined:.2g}, which is counted as failure."
         )
+        cure = "Make it defined there, or truncate the inputs."
         if tally.undefined > TOLERATED_UNDEFINED * tally.cumulative[-1]:
             status = "unreliable"
+            warnings.append(critical("often-undefined", finding, cure))
+        else:
+            warnings.append(caution("undefined-life", finding, cure))
     of_draws, doubts = check.verdict(tally.is_estimated)
     if draws_cov[-1] > LARGE_DRAWS_COV and not doubts:
-        warnings.append(
-            f"The finite posterior draws leave Pf uncertain by {draws_cov[-1]:.0%}; "
-            "four times as many halve that."
-        )
-    return worst_status(status, of_draws), (*warnings, *doubts)
+        finding = f"The finite posterior draws leave Pf uncertain by {draws_cov[-1]:.0%}."
+        warnings.append(caution("few-posterior-draws", finding, "Four times as many halve that."))
+    return worst_status(status, of_draws), ranked(warnings, doubts)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..core.errors import AnalysisError
+from ..core.notices import Notice, caution, ranked, serious
 from ..core.types import Array
 from .estimates import Estimate, without_sampling
 from .inputs.joint import Inputs
@@ -34,7 +35,8 @@ def first_or_second_order(
 ) -> Estimate:
     """Each threshold starts from the design points of the one above it."""
     by_threshold: list[tuple[DesignPoint, ...]] = []
-    warnings = {f"{method.upper()} has no error estimate; check it once with method auto.": None}
+    finding = f"{method.upper()} has no error estimate."
+    warnings = [caution("no-error-estimate", finding, "Check it once with method auto.")]
     starts: list[Array] = []
     try:
         for position, threshold in reversed(list(enumerate(goal.values))):
@@ -66,7 +68,7 @@ def first_or_second_order(
     annual = np.where(np.arange(len(cumulative)) <= missing, cumulative, estimate.annual)
     points_by_year = ((),) * missing + tuple(by_threshold)
     return replace(
-        estimate, annual=annual, is_bound=is_bound, warnings=tuple(warnings), design_points=points_by_year
+        estimate, annual=annual, is_bound=is_bound, warnings=ranked(warnings), design_points=points_by_year
     )
 
 
@@ -135,7 +137,7 @@ def _described(inputs: Inputs, u: Array, slope: Array) -> DesignPoint:
 
 
 def _curved(
-    evaluate: LimitState, point: DesignPoint, found: tuple[Array, Array], warnings: dict[str, None]
+    evaluate: LimitState, point: DesignPoint, found: tuple[Array, Array], warnings: list[Notice]
 ) -> DesignPoint:
     """The Hohenbichler-Rackwitz correction, from the principal curvatures at the design point."""
     u, slope = found
@@ -152,11 +154,13 @@ def _curved(
     mills = np.exp(-(distance**2) / 2 - log_ndtr(-distance)) / np.sqrt(2 * np.pi)
     factors = 1 + side * mills * np.linalg.eigvalsh(np.nan_to_num(hessian)) / np.linalg.norm(slope)
     if not (np.isfinite(values).all() and (factors > 0.01).all()):
-        warnings["The surface bends too sharply for SORM; the first-order probability is given."] = None
+        finding = "The surface bends too sharply for SORM; the first-order probability is given."
+        warnings.append(caution("too-curved-for-sorm", finding, "Use method auto."))
         return point
     ratio = np.exp(-np.log(factors).sum() / 2)
     if not 1 / STRONG_CURVATURE < ratio < STRONG_CURVATURE:
-        warnings["The surface is strongly curved, so FORM and SORM may both be far out."] = None
+        finding = "The surface is strongly curved, so FORM and SORM may both be far out."
+        warnings.append(serious("strongly-curved", finding, "Use method auto."))
     far = min(float(ndtr(-distance) * ratio), 1.0)
     return replace(point, probability=far if side > 0 else 1 - far)
 

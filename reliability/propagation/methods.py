@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ..core.errors import InputError, check_choice
+from ..core.notices import caution, critical, note
 from ..core.types import Array
 from .estimates import Estimate, summarise, without_sampling
 from .form import first_or_second_order
@@ -56,8 +57,8 @@ def estimate(
         return surrogate_estimate(evaluate, inputs, goal, rng)
     if method in ("form", "sorm") and not all(draws.is_smooth for draws in inputs.posteriors.values()):
         found = _adaptive(evaluate, inputs, goal, sampler, rng, may_fall_back=True)
-        note = f"{method.upper()} needs gradients, which a fleet's update lacks, so sampling was used."
-        return replace(found, warnings=(note, *found.warnings)), evaluate.at
+        finding = f"{method.upper()} needs gradients, which a fleet's update lacks, so sampling was used."
+        return found.warned(note("other-method", finding)), evaluate.at
     if method in ("form", "sorm"):
         return first_or_second_order(evaluate, inputs, goal, rng, method), evaluate.at
     if method == "monte_carlo":
@@ -87,12 +88,11 @@ def _guarded_subset(
     gaps[other.is_bound] = 0
     if gaps.max() <= (LARGEST_GAP if len(gaps) == 1 else LARGEST_GAP + 1):
         return found
-    note = (
+    finding = (
         f"Importance sampling finds a Pf of {other.cumulative[gaps.argmax()]:.3g} where subset simulation "
-        f"finds {found.cumulative[gaps.argmax()]:.3g}, so it may have missed a failure region. Use method "
-        "auto."
+        f"finds {found.cumulative[gaps.argmax()]:.3g}, so it may have missed a failure region."
     )
-    return replace(found, status="unreliable", warnings=(note, *found.warnings))
+    return found.warned(critical("missed-region", finding, "Use method auto."), "unreliable")
 
 
 def _adaptive(
@@ -114,12 +114,12 @@ def _adaptive(
         with evaluate.spending(np.inf if found_failures else SECOND_OPINION_CALLS):
             second = summarise(subset_simulation(evaluate, goal, rng), inputs, "subset")
         if second.status != "upper_bound" and (second.interval[1] >= first.interval[0]).all():
-            note = "Importance sampling failed its checks, so subset simulation was used."
-            return replace(second, warnings=(note, *second.warnings))
+            finding = "Importance sampling failed its checks, so subset simulation was used."
+            return second.warned(note("other-method", finding))
     if is_sound or first.status == "upper_bound":
         return first
-    note = "The search for failure regions did not settle, so Pf may be too low. Raise max_calls."
-    return replace(first, status="unreliable", warnings=(note, *first.warnings))
+    finding = "The search for failure regions did not settle, so Pf may be too low."
+    return first.warned(critical("search-unsettled", finding, "Raise max_calls."), "unreliable")
 
 
 def certain(evaluate: LimitState, goal: Thresholds) -> Estimate:
@@ -128,8 +128,10 @@ def certain(evaluate: LimitState, goal: Thresholds) -> Estimate:
     if np.isnan(value[0]):
         raise InputError("the function returns NaN at the given inputs")
     found = without_sampling((value <= goal.values).astype(float), 0.0, "converged", "deterministic")
-    note = "No input is uncertain, so failure is either certain or impossible."
-    return replace(found, warnings=(note,), samples=LifeSample(u, np.ones(1), value))
+    notice = caution(
+        "nothing-uncertain", "No input is uncertain, so failure is either certain or impossible."
+    )
+    return replace(found, warnings=(notice,), samples=LifeSample(u, np.ones(1), value))
 
 
 def plain_bound(
@@ -146,8 +148,10 @@ def plain_bound(
     if tally.is_estimated.any():
         return summarise(tally, inputs, "monte_carlo")
     bound = np.array([RULE_OF_THREE / tally.hits.sum()])
-    note = f"Unless the search missed a small failure region, Pf is also below {searched.cumulative[0]:.1g}."
-    notes = (note,) if searched.cumulative[0] < bound[0] / 10 else ()
+    finding = (
+        f"Unless the search missed a small failure region, Pf is also below {searched.cumulative[0]:.1g}."
+    )
+    notes = (note("searched-bound", finding),) if searched.cumulative[0] < bound[0] / 10 else ()
     return replace(
         searched, cumulative=bound, interval=(0 * bound, bound), warnings=searched.warnings + notes
     )

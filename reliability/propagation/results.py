@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from ..core.notices import Notice
 from ..core.status import Status
 from ..core.types import Array, Mask
 from ..reporting.result import Result
@@ -63,7 +64,7 @@ class FailureProbability(Result):
     calls: int
     status: Status
     method: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     draws_cov: float
     design_points: tuple[DesignPoint, ...]  # from FORM and SORM, likeliest first
     proposal: Proposal | None
@@ -129,7 +130,7 @@ class FailureCurve(Result):
     calls: int
     status: Status
     method: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     samples: LifeSample | None  # None from FORM and SORM
     proposal: Proposal | None  # None from FORM, SORM and subset simulation
     design_points: tuple[tuple[DesignPoint, ...], ...]  # by year, from FORM and SORM

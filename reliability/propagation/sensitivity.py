@@ -13,6 +13,7 @@ from scipy.special import ndtri, stdtrit
 
 from ..core.errors import AnalysisError, InputError, check_choice
 from ..core.execution import Execution
+from ..core.notices import Notice, caution, note, ranked
 from ..core.status import Status, worst_status
 from ..core.types import Array, Function, Mask, Progress
 from ..reporting.result import Result
@@ -62,7 +63,7 @@ class Sensitivity(Result):
     calls: int
     status: Status
     method: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     expansion: Expansion | None  # a function of standard normals, if chaos was used
 
     def _figures(self) -> dict[str, Any]:
@@ -265,21 +266,22 @@ def _result(found: Measured, inputs: Inputs, tolerance: float, output: FiniteVal
     warnings = []
     if found.half_widths.max() > tolerance:
         status = "budget_exhausted"
-        warnings.append(f"The indices are known only to ±{found.half_widths.max():.2g}; raise max_calls.")
+        finding = f"The indices are known only to ±{found.half_widths.max():.2g}."
+        warnings.append(note("rough-indices", finding, "Raise max_calls."))
     if found.expansion and found.expansion.error > POOR_FIT:
         status = "unreliable"
-        warnings.append("The polynomial fits the function poorly; use method sampling.")
+        finding = "The polynomial fits the function poorly."
+        warnings.append(caution("poor-polynomial", finding, "Use method sampling."))
     if undefined:
         status = "unreliable" if undefined > TOLERATED_UNDEFINED * calls else status
-        warnings.append(f"{undefined} of {calls} outputs were NaN, and were set to the least seen.")
+        finding = f"{undefined} of {calls} outputs were NaN, and were set to the least seen."
+        warnings.append(caution("undefined-life", finding))
     if output.infinite > TOLERATED_UNDEFINED * calls:
         what = "lives are 0 (failure at once) or infinite" if output.log else "outputs are infinite"
-        warnings.append(
-            f"{output.infinite / calls:.0%} of the {what}. "
-            "The indices take them as the nearest other value seen."
-        )
+        taken = "The indices take them as the nearest other value seen."
+        warnings.append(note("infinite-outputs", f"{output.infinite / calls:.0%} of the {what}. {taken}"))
     if not found.values.any():
-        warnings.append("The output does not vary, so every index is 0.")
+        warnings.append(note("constant-output", "The output does not vary, so every index is 0."))
     table = np.stack([found.values + side * found.half_widths for side in (0, -1, 1)], axis=-1).clip(0, 1)
     names, order = list(inputs.groups), np.argsort(-found.values[1, :-1], kind="stable")
     return Sensitivity(
@@ -291,6 +293,6 @@ def _result(found: Measured, inputs: Inputs, tolerance: float, output: FiniteVal
         calls=calls,
         status=worst_status(status, inputs.status),
         method="chaos" if found.expansion else "sampling",
-        warnings=(*warnings, *inputs.warnings),
+        warnings=ranked(warnings, inputs.warnings),
         expansion=found.expansion,
     )

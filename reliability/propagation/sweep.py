@@ -17,6 +17,7 @@ import numpy as np
 
 from ..core.errors import AnalysisError, InputError
 from ..core.files import replacing, strict_json
+from ..core.notices import Notice, as_notice, critical, ranked
 from ..core.status import Status, worst_status
 from ..core.types import Progress
 from ..core.wording import listing
@@ -47,10 +48,12 @@ class SweepCase:
         return next((status for status in get_args(Status) if status == given), "converged")
 
     @property
-    def warnings(self) -> list[str]:
-        """Those that its result lists under "warnings"."""
+    def warnings(self) -> list[Notice]:
+        """Those that its result lists under "notices", or as text under "warnings"."""
+        if isinstance(notices := self.result.get("notices"), list):
+            return [Notice.from_summary(notice) for notice in notices]
         given = self.result.get("warnings")
-        return [str(text) for text in given] if isinstance(given, list) else []
+        return [as_notice(str(text)) for text in given] if isinstance(given, list) else []
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,19 +62,21 @@ class Sweep(Result):
     resumed: int  # how many of them were read from the file
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        failed = [f"{_identity(case.values)} failed: {case.error}" for case in self.outcomes if case.error]
-        cases: dict[str, list[str]] = {}
+    def warnings(self) -> tuple[Notice, ...]:
+        failed = [
+            critical("case-failed", f"{_identity(case.values)} failed: {case.error}")
+            for case in self.outcomes
+            if case.error
+        ]
+        cases: dict[Notice, list[str]] = {}
         for case in self.outcomes:
-            for text in case.warnings:
-                cases.setdefault(text, []).append(_identity(case.values))
-        return (
-            *failed,
-            *(
-                text if len(where) == len(self.outcomes) else f"{listing(where, 3)}: {text}"
-                for text, where in cases.items()
-            ),
+            for notice in case.warnings:
+                cases.setdefault(notice, []).append(_identity(case.values))
+        passed_on = (
+            notice if len(where) == len(self.outcomes) else notice.about(listing(where, 3))
+            for notice, where in cases.items()
         )
+        return ranked(failed, passed_on)
 
     @property
     def status(self) -> Status:
@@ -92,8 +97,9 @@ class Sweep(Result):
 
     def _columns(self) -> dict[str, list[Any]]:
         values, results = self._table("values"), self._table("result")
-        if any(isinstance(cell, list) for cell in results.get("warnings", ())):
-            del results["warnings"]  # they are the sweep's own
+        for key in ("warnings", "notices"):
+            if any(isinstance(cell, list) for cell in results.get(key, ())):
+                del results[key]  # they are the sweep's own
         return values | {f"result.{name}" if name in values else name: results[name] for name in results}
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..chains.chain import Chain
 from ..core.errors import InputError
+from ..core.notices import Notice, caution
 from ..core.schema import Context, validate
 from ..core.wording import suggestion
 from .documents import Document, overlaid, shipped_cards
@@ -28,7 +29,7 @@ class Definition:
     chain_keys: Document
     calibrations: "dict[str, Calibration | Stored]"
     decisions: dict[str, Any]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def chain(self, outputs: Mapping[str, Mapping[str, Any]]) -> Chain:
         """The chain, given what each calibration hands over."""
@@ -64,7 +65,10 @@ def define(document: Document, context: Context) -> Definition:
         },
     )
     definition.warnings += [
-        f'[calibration.{name}] is not run, because no key says {{ calibration = "{name}" }}.'
+        caution(
+            "calibration-unused",
+            f'[calibration.{name}] is not run, because no key says {{ calibration = "{name}" }}.',
+        )
         for name in own_calibrations
         if name not in needed
     ]

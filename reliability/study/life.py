@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..chains.model import Model
+from ..core.notices import Notice, ranked
 from ..core.status import Status
 from ..propagation.inputs.joint import Inputs
 from ..reporting.exhibits import Panel
@@ -49,8 +50,8 @@ class Life(Result):
         return min(self.modes, key=lambda mode: self.modes[mode])
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.workings.warnings, *self._inputs.warnings)
+    def warnings(self) -> tuple[Notice, ...]:
+        return ranked(self.workings.warnings, self._inputs.warnings)
 
     def _figures(self) -> dict[str, Any]:
         return {"life_years": self.years, "governing_mode": self.governing_mode, "modes": dict(self.modes)}

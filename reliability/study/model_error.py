@@ -1,6 +1,5 @@
 """Beta from the point estimate to the verdict, as each thing that the tests cannot tell is added."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ..chains.model import Model, tables_of
 from ..core import roles
+from ..core.notices import Notice, caution, serious
 from ..core.status import Status, worst_status
 from ..core.wording import listing
 from ..decisions import input_groups
@@ -17,7 +17,6 @@ from ..materials.model_error import ModelErrors, is_calibrated
 from ..materials.sn_curves import SNCurve
 from ..propagation.distributions import distribution
 from ..propagation.inputs.joint import Inputs, Variable
-from ..propagation.results import FailureCurve
 from ..reporting.result import Result
 from .what_if import WhatIf, least_beta
 
@@ -51,7 +50,7 @@ class ModelErrorSteps(Result):
 
     steps: tuple[BetaStep, ...]
     target: Target
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def status(self) -> Status:
@@ -70,8 +69,9 @@ class ModelErrorSteps(Result):
         return [WhatIf(cases[step.label], step.beta) for step in others if step.label in cases]
 
 
-def model_error_steps(evaluator: Evaluator, model: Model, curve: FailureCurve) -> ModelErrorSteps | None:
-    """None for a study without model error. `curve` is the study's own."""
+def model_error_steps(evaluator: Evaluator) -> ModelErrorSteps | None:
+    """None for a study without model error."""
+    model, curve = evaluator.case.model, evaluator.curve
     carried = [source for source in SOURCES if source in model.model_errors]
     if not carried:
         return None
@@ -124,28 +124,33 @@ def _with_library_miner_sum(model: Model) -> Model | None:
     return measured.with_values({f"{name}.miner_sum": 1.0 for name in tables})
 
 
-def model_error_warnings(model: Model) -> Sequence[str]:
+def model_error_warnings(model: Model) -> list[Notice]:
     """What the figures take on trust."""
     untested = [name for name, curve in tables_of(model.chain, SNCurve) if curve.tested is None]
     warnings = []
     if untested:
-        warnings.append(
+        finding = (
             f"Taken on trust: no tested range is stated for {listing(untested, 3)}, so the probability of "
-            "failure holds no error of extrapolation, which is often the largest of all. Calibrate the "
-            "curve, or add tested = { stress_mpa = [lowest, highest], cycles = [shortest, longest] }."
+            "failure holds no error of extrapolation, which is often the largest of all."
         )
+        cure = (
+            "Calibrate the curve, or add "
+            "tested = { stress_mpa = [lowest, highest], cycles = [shortest, longest] }."
+        )
+        warnings.append(serious("no-tested-range", finding, cure))
     if any(table.model_error is False for _, table in tables_of(model.chain, ModelErrors)):
-        warnings.append(
+        finding = (
             "model_error is false, so the figures leave out the measured errors of the S-N curve, the "
             "constant-life diagram and Miner's rule. Outside the tested range they are overconfident."
         )
+        warnings.append(serious("model-error-off", finding, "Leave model_error out to carry them."))
     if assumed_miner_sums(model):
-        has_library = any(tables_of(model.chain, ModelErrors))
-        cure = (
-            " Or, with a tested S-N curve, leave miner_sum out to use the library's." if has_library else ""
-        )
-        warnings.append(
+        finding = (
             "Miner's sum at failure is assumed. Under broad spectra, glass laminates have failed at about a "
-            f"third of the damage that Miner's rule allows. Calibrate it on spectrum tests.{cure}"
+            "third of the damage that Miner's rule allows."
         )
+        cure = "Calibrate it on spectrum tests."
+        if any(tables_of(model.chain, ModelErrors)):
+            cure += " Or, with a tested S-N curve, leave miner_sum out to use the library's."
+        warnings.append(caution("assumed-miner-sum", finding, cure))
     return warnings

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..chains.model import Model
 from ..core.errors import InputError
+from ..core.notices import about
 from ..propagation.inputs.joint import Draws, Inputs
 from .definition import Definition
 
@@ -28,10 +29,10 @@ def calibrated_model(definition: Definition, posteriors: "Mapping[str, Posterior
     ]
     chain = definition.chain({name: posterior.outputs for name, posterior in posteriors.items()})
     failed = [
-        f"Calibration {name}: {text}"
+        notice
         for name, posterior in posteriors.items()
         if posterior.status == "unreliable"
-        for text in posterior.warnings
+        for notice in about(f"Calibration {name}", posterior.warnings)
     ]
     return Model.of(chain, draws, _correlations(definition), failed)
 

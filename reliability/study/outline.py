@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..chains.model import Model
+from ..core.notices import Notice, about, caution, ranked
 from ..core.status import Status
 from ..reporting.result import Result
 from .definition import Definition
@@ -20,16 +21,21 @@ class Outline(Result):
     status: Status = "converged"
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Notice, ...]:
         readings = self.model.chain.readings().items()
-        of_files = (f"{use}: {text}" for use, reading in readings for text in reading.warnings)
-        return (*self.flood_warnings, *of_files, *model_error_warnings(self.model), *self.definition.warnings)
+        of_files = (about(use, reading.warnings) for use, reading in readings)
+        return ranked(
+            self.flood_warnings, *of_files, model_error_warnings(self.model), self.definition.warnings
+        )
 
     @property
-    def flood_warnings(self) -> tuple[str, ...]:
+    def flood_warnings(self) -> tuple[Notice, ...]:
         return tuple(
-            f"The life depends on which way the flood runs, and calibration.{name} can only assume that. "
-            f"Give the bearing that the flood flows towards as calibration.{name}.flood_bearing_deg."
+            caution(
+                "flood-assumed",
+                f"The life depends on which way the flood runs, and calibration.{name} can only assume that.",
+                f"Give the bearing that the flood flows towards as calibration.{name}.flood_bearing_deg.",
+            )
             for name, calibration in self.definition.calibrations.items()
             if calibration.assumes_flood and self.model.chain.tells_flood_from_ebb()
         )

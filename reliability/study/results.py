@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
 from ..core.files import to_json_types
+from ..core.notices import Notice
 from ..core.status import Status, worst_status
 from ..propagation.results import FailureCurve
 from ..propagation.sensitivity import Sensitivity
@@ -44,7 +45,7 @@ class Results(Result):
     model_error : ModelErrorSteps or None
         Beta from the point estimate to the verdict, for a study that carries model error.
     warnings : tuple of str
-        Each once, with the gravest first.
+        Each once, with the gravest first. Each also has a `code`, a `severity` and a `cure`.
     """
 
     verdict: Verdict
@@ -53,7 +54,7 @@ class Results(Result):
     posteriors: "Mapping[str, Posterior]"
     decisions: Mapping[str, Any]
     model_error: ModelErrorSteps | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     _outline: Outline
     _life: Life
     _comparisons: Mapping[str, Mapping[str, FailureCurve]]
@@ -88,6 +89,7 @@ class Results(Result):
             "sensitivity": self.sensitivity and self.sensitivity.summary(),
             "calibrations": {name: posterior.summary() for name, posterior in self.posteriors.items()},
             "warnings": self.warnings,
+            "notices": [notice.summary() for notice in self.warnings],
             "seed": settings.seed,
             "versions": versions(),
             "input_hashes": self._input_hashes,

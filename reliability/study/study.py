@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..chains.model import Model
 from ..core.errors import AnalysisError, InputError
 from ..core.execution import Execution
+from ..core.notices import critical, ranked
 from ..core.schema import Context
 from ..decisions.case import Case, UnreachableTarget
 from ..decisions.evaluator import Evaluator
@@ -31,6 +32,7 @@ from .documents import (
     with_parents,
 )
 from .life import Life
+from .model_warnings import ModelWarnings
 from .models import calibrated_model, outline_model
 from .outline import Outline
 from .pipeline import run
@@ -223,10 +225,7 @@ class Study:
         >>> round(load_study("own-function").life().years)
         321
         """
-        with naming(self.name):
-            life = Life.of(self.model())
-        of_floods = self.check().flood_warnings
-        return replace(life, workings=replace(life.workings, warnings=(*of_floods, *life.workings.warnings)))
+        return self._life
 
     def failure_curve(self, **options: Any) -> FailureCurve:
         """The probability of failure by each year, with its error and its credible band.
@@ -247,7 +246,7 @@ class Study:
             other = self.with_values({f"propagation.{key}": value for key, value in options.items()})
             case = replace(case, propagation=other._settings.propagation)
         with naming(self.name):
-            return Evaluator(case, "curve").curve
+            return self._warnings.added_to(Evaluator(case, "curve").curve)
 
     def sensitivity(self, **options: Any) -> Sensitivity:
         """Sobol indices of the logarithm of the life.
@@ -263,7 +262,7 @@ class Study:
         'inputs.range_mpa'
         """
         with naming(self.name):
-            return Evaluator(self.case(), "sensitivity").sensitivity(**options)
+            return self._warnings.added_to(Evaluator(self.case(), "sensitivity").sensitivity(**options))
 
     def design(self, **keys: Any) -> "Design":
         """The stress that just meets the target, and the safety factors that lead to it.
@@ -472,10 +471,12 @@ class Study:
             try:
                 decisions[name] = self._decision(name)
             except UnreachableTarget as error:
-                unanswered.append(f"[{name}] has no answer: {str(error).removeprefix(f'{self.name}: ')}.")
+                reason = str(error).removeprefix(f"{self.name}: ")
+                unanswered.append(critical("no-answer", f"[{name}] has no answer: {reason}."))
         with naming(self.name):
-            outline = Outline(self.name, self._definition, self.model())
-            return run(outline, self.case(), decisions, unanswered)
+            return run(
+                self._calibrated_outline, self.case(), self._life, self._warnings, decisions, unanswered
+            )
 
     def case(self) -> Case:
         """What the decisions start from."""
@@ -531,17 +532,28 @@ class Study:
         if keys or table not in self._definition.decisions:
             changes = {table: self._document.get(table, {})} | {f"{table}.{k}": v for k, v in keys.items()}
             return self.with_values(changes)._decide(table, {})
-        result = self._decision(table)
-        if table in ("design", "code_calibration"):  # those warn of the blade that they have designed
-            return result
-        return replace(result, warnings=tuple(dict.fromkeys([*result.warnings, *self.life().warnings])))
+        return self._warnings.added_to(self._decision(table), table)
 
     def _decision(self, table: str) -> Any:
-        """Without the model's own warnings, which a whole run ranks for itself."""
         if table == "fleet":
             return self._fleet
         with naming(self.name):
             return self._definition.decisions[table].run(self.case())
+
+    @cached_property
+    def _life(self) -> Life:
+        with naming(self.name):
+            life = Life.of(self.model())
+        warnings = ranked(self.check().flood_warnings, life.workings.warnings)
+        return replace(life, workings=replace(life.workings, warnings=warnings))
+
+    @cached_property
+    def _calibrated_outline(self) -> Outline:
+        return Outline(self.name, self._definition, self.model())
+
+    @cached_property
+    def _warnings(self) -> ModelWarnings:
+        return ModelWarnings.of(self._life, self._calibrated_outline, self.posteriors())
 
     @cached_property
     def _fleet(self) -> Any:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..chains.model import Model
 from ..core.errors import AnalysisError
 from ..core.files import to_json_types
+from ..core.notices import ranked
 from ..core.status import worst_status
 from ..decisions.case import Target
 from ..propagation.results import FailureCurve
@@ -31,8 +32,10 @@ def fingerprint(definition: Definition) -> str:
 def sweep_row(model: Model, curve: FailureCurve, target: Target, design: "Design | None") -> dict[str, Any]:
     verdict = judge(curve, target)
     if verdict.outcome == "untrusted":
-        raise AnalysisError(" ".join(["the analysis failed its checks.", *curve.warnings]))
+        faults = [notice for notice in curve.warnings if notice.severity == "critical"] or curve.warnings
+        raise AnalysisError(" ".join(["the analysis failed its checks.", *faults]))
     parts = [curve, *([design] if design else [])]
+    warnings = ranked(*(part.warnings for part in parts))
     return to_json_types(
         {
             "least_beta": verdict.beta,
@@ -43,7 +46,8 @@ def sweep_row(model: Model, curve: FailureCurve, target: Target, design: "Design
             "target": verdict.outcome,
             **({"stress_scale": design.stress_scale} if design else {}),
             "status": worst_status(*(part.status for part in parts)),
-            "warnings": list(dict.fromkeys(text for part in parts for text in part.warnings)),
+            "warnings": warnings,
+            "notices": [notice.summary() for notice in warnings],
         }
     )
 

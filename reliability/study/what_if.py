@@ -36,14 +36,12 @@ def least_beta(curve: FailureCurve, target: Target, own: FailureCurve) -> float:
 
 def what_ifs(
     evaluator: Evaluator,
-    model: Model,
-    curve: FailureCurve,
     verdict: Verdict,
     comparisons: Mapping[str, Mapping[str, FailureCurve]],
     others: Sequence[WhatIf] = (),
 ) -> list[WhatIf]:
     """Those that move beta furthest toward the other side of the target come first."""
-    target = evaluator.case.target
+    model, curve, target = evaluator.case.model, evaluator.curve, evaluator.case.target
     holds = verdict.beta >= target.beta
     found = list(others)
     for topic, curves in comparisons.items():

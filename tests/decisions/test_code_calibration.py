@@ -35,7 +35,7 @@ def test_the_common_factors_are_those_of_weighted_least_squares(lognormal):
     betas = (np.log(result.stress_factor) + HELD) / SPREADS
     assert [one.with_stress_factor.beta for one in result.designs] == pytest.approx(betas, abs=0.03)
     assert result.spread()["lowest"] == pytest.approx(betas.min(), abs=0.03)
-    assert any("unlike designs" in warning for warning in result.warnings)
+    assert any(warning.code == "unlike-designs" for warning in result.warnings)
     json.dumps(result.summary(), allow_nan=False)
     assert "Life_k" in str(result)
 

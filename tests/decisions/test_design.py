@@ -165,8 +165,8 @@ def test_gl_factors_size_the_gl_chain_as_its_own_check_does():
     medians = {"material.layers.unidirectional.strength_mpa": 501.3 / np.sqrt(1 + 0.08**2)}
     life = model.life(**model.inputs.means() | medians, stress_scale=design.given[0].stress_scale)
     assert life[0] == pytest.approx(20, rel=1e-3)
-    assert not any("Set both" in text for text in design.warnings)
-    assert "Set both to 1" in study.design(**BARE).warnings[0]
+    assert not any(notice.code == "factors-inside-life" for notice in design.warnings)
+    assert "factors-inside-life" in {notice.code for notice in study.design(**BARE).warnings}
 
 
 def test_a_costly_chain_is_sized_in_few_calls(lognormal):

@@ -110,7 +110,7 @@ def test_extrapolation_describes_the_designed_blade(tidal):
     summary = results.summary()
     assert summary["extrapolation"]["typical"]["stress"] < 0.1
     assert summary["design"]["extrapolation"]["typical"]["stress"] > 0.9
-    assert any(text.startswith("Designed blade: Extrapolation") for text in results.warnings)
+    assert [each.origin for each in results.warnings if each.code == "extrapolation"] == [("Designed blade",)]
 
 
 def test_a_static_strength_that_sets_the_design_is_named(tidal):

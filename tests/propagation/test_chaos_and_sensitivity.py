@@ -67,7 +67,7 @@ def test_auto_turns_to_sampling_when_no_polynomial_fits():
 def test_lives_of_zero_are_explained_and_nan_is_distrusted():
     at_once = sensitivity(lambda a, b, c: np.exp(a) * (b < 1), NORMALS, 0.05, log=True)
     assert at_once.status == "converged"
-    assert "failure at once" in at_once.warnings[0]
+    assert at_once.warnings[0].code == "infinite-outputs"
     assert sensitivity(lambda a, b, c: np.sqrt(1 + a), NORMALS, 0.05).status == "unreliable"
     with pytest.raises(AnalysisError, match="no variance"):
         sensitivity(lambda a, b, c: a * np.nan, NORMALS)

@@ -34,7 +34,9 @@ def test_the_student_tail_is_kept_far_beyond_the_last_draw_and_is_said_to_be_ext
     errors = np.log([result.probability / 1e-6 for result in results])
     # A normal distribution of the same variance would give 1e-26.
     assert abs(errors.mean()) < 0.7
-    assert all(result.status == "approximate" and "run out" in result.warnings[0] for result in results)
+    assert all(
+        result.status == "approximate" and result.warnings[0].code == "draws-run-out" for result in results
+    )
     assert sum(result.interval[0] < 1e-6 < result.interval[1] for result in results) >= 11
 
 
@@ -72,7 +74,7 @@ def test_separate_clusters_are_warned_of():
         size=(2, 4000)
     )
     result = failure_probability(lambda a, b: 15 - a - b, {"fit": Draws({"a": a, "b": b})})
-    assert any("clusters" in warning for warning in result.warnings)
+    assert any(warning.code == "draws-misshapen" for warning in result.warnings)
     assert result.status == "approximate"
 
 

@@ -119,7 +119,7 @@ def test_a_model_that_always_fails_has_probability_one(method):
 def test_nan_counts_as_failure_and_is_reported(method):
     result = failure_probability(lambda x, y: np.sqrt(2 - x) + 2.5 - y, PAIR, method=method)
     assert result.status == "unreliable"
-    assert any("NaN" in warning for warning in result.warnings)
+    assert any("undefined" in warning.code for warning in result.warnings)
     assert result.probability == pytest.approx(ndtr(-2), rel=0.3)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import bladerisk
 import numpy as np
 import pytest
+from bladerisk.core.notices import ranked
 from bladerisk.decisions.case import Target
 from bladerisk.propagation.smoothing import smooth_annual_beta
 from bladerisk.reporting.exhibits import Panel, Table
@@ -57,10 +58,18 @@ def test_a_comparison_knows_the_studys_own_case(name):
         assert sum(case is chain for case in cases.values()) == 1
 
 
-def test_a_decision_from_python_carries_the_warnings_of_its_model():
-    study = bladerisk.load_study("thesis-blade")
-    assert study.life().warnings
-    assert set(study.life().warnings) <= set(study.system(target_cov=0.2).warnings)
+def test_the_warnings_of_the_model_reach_every_result_that_is_built_on_it():
+    study = bladerisk.load_study("thesis-blade", {"propagation": {"target_cov": 0.2, "band": False}})
+    of_model = {*study.life().warnings, *study.check().warnings}
+    assert study.life().warnings and study.check().warnings
+    results = study.run()
+    built = [study.failure_curve(), study.sensitivity(), study.system(target_cov=0.2), results, results.curve]
+    for result in [*built, study.sweep({"seed": [0]})]:
+        assert of_model <= set(result.warnings)
+        assert {notice.code for notice in of_model} <= {notice.code for notice in result.warnings}
+        assert result.warnings == ranked(result.warnings)
+    record = results.summary()
+    assert [notice["text"] for notice in record["notices"]] == record["warnings"] == list(results.warnings)
 
 
 def test_columns_are_shown_as_they_are_declared_and_stored_as_they_are():

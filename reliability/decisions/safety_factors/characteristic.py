@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from ...chains.chain import Chain
 from ...chains.model import Model, quantities
 from ...core.errors import InputError
+from ...core.notices import Notice, caution
 from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing
@@ -34,17 +35,20 @@ class CharacteristicSettings(Section):
     material_inputs: input_groups.Names = ()
     """Inputs that belong to the material, beside those that the chain declares to."""
 
-    def warnings(self, model: Model, key: str) -> list[str]:
+    def warnings(self, model: Model, key: str) -> list[Notice]:
         undeclared = input_groups.inputs_with(model, lambda role: role.side is None)
         if not undeclared or "material_inputs" in self.model_fields_set:
             return []
-        return [
+        finding = (
             f"The chain does not say whether {listing(undeclared)} belong to the material or to the loads, "
             "so they count as loads and enter the design equation at their means. The stress scale holds, "
-            "but the safety factors are wrong if any of them is a strength or its scatter. List those in "
-            f"{key}.characteristic.material_inputs ([] if there are none), or declare the roles of the "
-            "chain's fields."
-        ]
+            "but the safety factors are wrong if any of them is a strength or its scatter."
+        )
+        cure = (
+            f"List those in {key}.characteristic.material_inputs ([] if there are none), or declare the "
+            "roles of the chain's fields."
+        )
+        return [caution("undeclared-sides", finding, cure)]
 
 
 class Factors(Section):

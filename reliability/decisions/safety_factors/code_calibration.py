@@ -10,6 +10,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.optimize import minimize_scalar
 
 from ...core.errors import InputError
+from ...core.notices import about, caution, ranked
 from ...core.schema import Changes, Section
 from ...core.status import worst_status
 from ...core.types import Array
@@ -128,10 +129,7 @@ class CodeCalibrationSettings(TargetSettings):
             on_stress.append(solution.allowed - places)
             on_life.append(np.log([solution.life_factor(x) for x in places]))
         stress, life = (self._common(logs, betas, weights, target.beta) for logs in (on_stress, on_life))
-        results, warnings = (
-            list[MemberResult](),
-            dict.fromkeys([*self.caveats(case.model), *case.model.inputs.warnings]),
-        )
+        results, warnings = list[MemberResult](), [*self.caveats(case.model), *case.model.inputs.warnings]
         for member, weight, evaluator, one in zip(self.designs, weights, evaluators, solutions, strict=True):
             evaluator.report("Checking each design", len(results) / len(evaluators))
             scales = np.exp(
@@ -144,15 +142,11 @@ class CodeCalibrationSettings(TargetSettings):
             own = float(np.exp(one.allowed - one.x)), one.life_factor(one.x)
             achieved = [Achieved.of(curve, target.basis) for curve in curves]
             results.append(MemberResult(member.label, float(weight), *own, float(scales[0]), *achieved))
-            own_warnings = [
-                text for text in evaluator.diagnostics()["warnings"] if text not in case.model.inputs.warnings
-            ]
-            warnings |= dict.fromkeys(f"{member.label}: {text}" for text in own_warnings)
+            warnings += about(member.label, evaluator.diagnostics()["warnings"])
         evaluators[0].report("Checking each design", 1.0)
         if max(abs(one.with_stress_factor.beta - target.beta) for one in results) > WIDE_SPREAD:
-            warnings[
-                f"Beta misses the target by over {WIDE_SPREAD}; give unlike designs factors of their own."
-            ] = None
+            finding = f"Beta misses the target by over {WIDE_SPREAD}."
+            warnings.append(caution("unlike-designs", finding, "Give unlike designs factors of their own."))
         is_costly = any(evaluator.is_costly for evaluator in evaluators)
         errors = np.array([one.interpolator.error(one.x) for one in solutions])
         # The designs may share one posterior, so the errors of its finite draws do not average out.
@@ -177,7 +171,7 @@ class CodeCalibrationSettings(TargetSettings):
                 "approximate" if is_costly else "converged",
                 *(one.diagnostics()["status"] for one in evaluators),
             ),
-            warnings=tuple(warnings),
+            warnings=ranked(warnings),
             calls=sum(evaluator.calls for evaluator in evaluators),
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ...chains.model import tables_of
-from ...core.status import Status
+from ...core.notices import Notice, about, caution, critical, note
 from ...core.types import Array
 from ...materials.constant_life import FatigueCurves
 from ...propagation.results import FailureCurve
@@ -63,14 +63,14 @@ class DesignSettings(TargetSettings):
         evaluator.report("Sizing the blade", 0.0)
         solution = Solution.of(evaluator, self)
         evaluator.report("Checking the design", 0.0)
-        x, error, curve, status, warnings = _checked(evaluator, solution)
+        x, error, curve = _checked(evaluator, solution)
         count = max(solution.samples // 2, FEWEST)
         size = search.solve(solution.sizer, solution.near, count) if search else None
-        warnings += _size_warnings(size, target.beta) if size else []
+        warnings = self.caveats(model) + (_size_warnings(size, target.beta) if size else [])
         designed = model.with_values({SCALE: np.exp(x)})
-        shares = extrapolated_shares(designed, curve, case.seed)
+        shares = extrapolated_shares(evaluator, designed, curve)
         of_blade = (*extrapolation_warnings(shares, model), *designed.nominal().explain().warnings)
-        warnings += [f"Designed blade: {text}" for text in of_blade]
+        warnings += about("Designed blade", of_blade)
         parts = (
             parts_of_factor(
                 evaluator,
@@ -91,13 +91,11 @@ class DesignSettings(TargetSettings):
         more_coupons = self._more_coupons(evaluator, solution, x)
         load_factor, life_factor = solution.load_factor(), solution.life_factor(x)
         if any(not row.is_resolved for row in more_coupons):
-            warnings.append(
-                "The largest numbers of coupons leave few effective samples; their rows are rough."
-            )
+            finding = "The largest numbers of coupons leave few effective samples; their rows are rough."
+            warnings.append(note("rough-gain", finding))
         if evaluator.is_costly:
-            warnings.append(
-                "The chain is costly: all but the stress scale and the checks come from a surrogate."
-            )
+            finding = "The chain is costly: all but the stress scale and the checks come from a surrogate."
+            evaluator.warn(note("on-a-surrogate", finding), "approximate")
         evaluator.report("Other targets and factors", 1.0)
         return Design(
             target=target,
@@ -118,7 +116,7 @@ class DesignSettings(TargetSettings):
             by_target=by_target,
             parts=tuple(parts),
             more_coupons=more_coupons,
-            **evaluator.diagnostics(status, [*self.caveats(model), *warnings]),
+            **evaluator.diagnostics(warnings=warnings),
         )
 
     def _achieved(
@@ -195,40 +193,37 @@ class DesignSettings(TargetSettings):
         return tuple(rows)
 
 
-def _checked(
-    evaluator: Evaluator, solution: Solution
-) -> tuple[float, float, FailureCurve, Status, list[str]]:
+def _checked(evaluator: Evaluator, solution: Solution) -> tuple[float, float, FailureCurve]:
     """The log stress scale and its error, after an independent run of the designed blade."""
     x, target, interpolator = solution.x, solution.sizer.target, solution.interpolator
     curve = evaluator.checked_curve(evaluator.case.model.with_values({SCALE: np.exp(x)}))
     check, slope = Achieved.of(curve, target.basis), interpolator.slope(x)
     error, miss = interpolator.error(x), check.beta - target.beta
-    status: Status = "converged"
-    warnings = []
     if evaluator.is_costly and not check.is_bound:
         # The run corrects its surrogate with the true chain, so it is the better figure.
         x, error = x + miss / slope, check.error / slope
         curve = evaluator.checked_curve(evaluator.case.model.with_values({SCALE: np.exp(x)}))
         check = Achieved.of(curve, target.basis)
-        miss, status = check.beta - target.beta, "approximate"
+        miss = check.beta - target.beta
     elif error > LARGE_ERROR:
-        status = "budget_exhausted"
-        warnings.append(f"Sampling leaves the stress scale uncertain by {error:.1%}; raise design.samples.")
+        finding = f"Sampling leaves the stress scale uncertain by {error:.1%}."
+        evaluator.warn(caution("rough-design", finding, "Raise design.samples."), "budget_exhausted")
     if not abs(miss) <= BETA_ALLOWANCE + 3 * np.hypot(check.error, error * slope):
-        status = "unreliable"
-        warnings.append(
-            f"An independent run of the designed blade gives beta {check.beta:.2f}, not {target.beta:g}. "
-            "Raise design.samples, and look for a jump in the life."
+        finding = (
+            f"An independent run of the designed blade gives beta {check.beta:.2f}, not {target.beta:g}."
         )
+        cure = "Raise design.samples, and look for a jump in the life."
+        evaluator.warn(critical("design-check-failed", finding, cure), "unreliable")
     of_draws = 0.0 if evaluator.is_costly else interpolator.draws_error(x, evaluator.case.model.inputs)
-    return x, float(np.hypot(error, of_draws)), curve, status, warnings
+    return x, float(np.hypot(error, of_draws)), curve
 
 
-def _size_warnings(size: Size, beta: float) -> list[str]:
+def _size_warnings(size: Size, beta: float) -> list[Notice]:
     if not size.obstacle:
         return []
     cure = "Change the blade in another way too" if size.check.beta < beta else "The target does not set it"
-    return [
+    finding = (
         f"No value of {size.name} gives beta = {beta:g}. It stops at {size.limit:.3g}, where beta is "
-        f"{size.check.beta:.2f}: {size.obstacle}. {cure}."
-    ]
+        f"{size.check.beta:.2f}: {size.obstacle}."
+    )
+    return [caution("no-size-meets-target", finding, f"{cure}.")]

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ...chains.model import Model
+from ...core.notices import Notice, caution
 from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing
@@ -36,7 +37,7 @@ class TargetSettings(Section):
     def target(self, case: Case) -> Target:
         return Target(beta=self.target_beta or case.target.beta, basis=self.basis or case.target.basis)
 
-    def caveats(self, model: Model) -> list[str]:
+    def caveats(self, model: Model) -> list[Notice]:
         """Warnings about what the factors of this model would mean."""
         warnings = self.characteristic.warnings(model, self.table)
         own = [
@@ -45,10 +46,11 @@ class TargetSettings(Section):
             if model.roles[name].factor in ("divides_fatigue", "divides_static")
         ]
         if not all(is_plain(model.numbers[name], 1) for name in own):
-            warnings.append(
+            finding = (
                 f"{' and '.join(own)} are inside this chain's life, so every beta here is that of passing a "
-                "factored check, and the factors come on top of them. Set both to 1."
+                "factored check, and the factors come on top of them."
             )
+            warnings.append(caution("factors-inside-life", finding, "Set both to 1."))
         return warnings
 
 

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from ...chains.model import Model, tables_of
 from ...core.errors import InputError
+from ...core.notices import note
 from ...core.schema import KeyProblem, Section
 from ...core.types import Mask
 from ...core.wording import suggestion
@@ -218,7 +219,7 @@ class TestPlanSettings(TargetSettings):
         evaluator.report("Sizing the blade", 0.0)
         solution = Solution.of(evaluator, self)
         today, ahead = float(np.exp(solution.allowed - solution.x)), dict[bytes, Preposterior]()
-        appraisals, warnings = list[Appraisal](), list[str]()
+        appraisals = list[Appraisal]()
         for option, (test, learnt) in zip(self.options, tests, strict=True):
             evaluator.report("Simulating the tests", len(appraisals) / len(tests))
             if learnt.tobytes() not in ahead:
@@ -234,19 +235,19 @@ class TestPlanSettings(TargetSettings):
                 Appraisal(option.title, option.cost, mean, low, high, gain, prospect.error, effective)
             )
             if not prospect.is_resolved:
-                warnings.append(
+                finding = (
                     f"'{option.title}' would teach so much that only {effective:.0f} effective samples are "
-                    "left, so its gain is rough. Appraise a smaller test."
+                    "left, so its gain is rough."
                 )
+                evaluator.warn(note("rough-gain", finding, "Appraise a smaller test."), "approximate")
         evaluator.report("Simulating the tests", 1.0)
         if evaluator.is_costly:
-            warnings.append("The chain is costly, so the tests were appraised on a surrogate.")
+            finding = "The chain is costly, so the tests were appraised on a surrogate."
+            evaluator.warn(note("on-a-surrogate", finding), "approximate")
         return TestPlan(
             target=solution.sizer.target,
             years=case.years,
             stress_factor=today,
             options=tuple(sorted(appraisals, key=lambda one: -one.gain / one.cost)),
-            **evaluator.diagnostics(
-                "approximate" if warnings else "converged", [*self.caveats(model), *warnings]
-            ),
+            **evaluator.diagnostics(warnings=self.caveats(model)),
         )

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
+from ...core.notices import Notice, caution
 from ...core.status import Status
 from ...core.types import Array, Mask
 from .rosenblatt import RosenblattMap
@@ -45,18 +46,24 @@ class DrawsCheck:
             misshapen += part.misshapen
         return cls(error, extrapolated, tuple(dict.fromkeys(misshapen)))
 
-    def verdict(self, reported: Mask) -> tuple[Status, list[str]]:
+    def verdict(self, reported: Mask) -> tuple[Status, list[Notice]]:
         """The status and warnings that the reported events earn."""
         warnings = [
-            f"The draws of '{name}' run out before the failures begin. Their tail is extrapolated, so the "
-            f"smallest Pf may be wrong by a factor of {_factor(self.error[mask & reported].max())}. More "
-            "draws reach further, and so do the unchanged columns of a posterior from `calibrate`."
+            caution(
+                "draws-run-out",
+                f"The draws of '{name}' run out before the failures begin. Their tail is extrapolated, so "
+                f"the smallest Pf may be wrong by a factor of {_factor(self.error[mask & reported].max())}.",
+                "More draws reach further, and so do the unchanged columns of a posterior from `calibrate`.",
+            )
             for name, mask in self.extrapolated.items()
             if (mask & reported).any()
         ]
         warnings += [
-            f"The draws of '{name}' have a shape, such as separate clusters, that the map from standard "
-            "space misses; the stated error may be too small."
+            caution(
+                "draws-misshapen",
+                f"The draws of '{name}' have a shape, such as separate clusters, that the map from standard "
+                "space misses; the stated error may be too small.",
+            )
             for name in self.misshapen
         ]
         return "approximate" if warnings else "converged", warnings

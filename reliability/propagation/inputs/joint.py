@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from ...core.errors import InputError, check_choice
+from ...core.notices import ranked
 from ...core.status import Status
 from ...core.types import Array, Indices, Mask
 from ...core.wording import suggestion
@@ -84,7 +85,7 @@ class Inputs:
         self.variables = {name: _checked(name, value) for name, value in variables.items()}
         self.correlation = dict(correlation or {})
         check_choice("status", status, get_args(Status))
-        self.status, self.warnings = status, tuple(dict.fromkeys(warnings))
+        self.status, self.warnings = status, ranked(warnings)
         self.columns: dict[str, Indices] = {}  # of standard space, for each uncertain entry of `variables`
         names: list[str] = []
         epistemic: list[bool] = []

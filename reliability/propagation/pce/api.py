@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.execution import Execution
+from ...core.notices import Notice, ranked
 from ...core.status import Status, worst_status
 from ...core.types import Function, Progress
 from ...reporting.result import Result
@@ -48,7 +49,7 @@ class Chaos(Result):
     curve: FailureCurve | None
     calls: int
     status: Status
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     _inputs: Inputs
 
     @property
@@ -190,5 +191,5 @@ def polynomial_chaos(
         _inputs=inputs,
         calls=sum(part.calls for part in parts),
         status=worst_status(*(part.status for part in parts)),
-        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        warnings=ranked(*(part.warnings for part in parts)),
     )

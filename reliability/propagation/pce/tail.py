@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...core.errors import AnalysisError
+from ...core.notices import caution, critical, note
 from ...core.types import Array, Mask
 from ..estimates import ALWAYS_NAN, Estimate, summarise
 from ..inputs.joint import Inputs
@@ -209,23 +210,20 @@ def _judged(estimate: Estimate, goal: Thresholds, ratio: Array, cov: Array, is_s
     matters = ~estimate.is_bound & (estimate.cumulative >= min(MATTERS, estimate.cumulative[-1]))
     factor, cov = np.where(matters, factor, 1.0), cov * matters
     is_poor = (factor > WORST_RATIO) | (cov > WORST_COV)
-    status, warnings = estimate.status, list(estimate.warnings)
     if is_poor[-1] or not is_sound:
-        status = "unreliable"
-        warnings.append(
-            "The surrogate does not follow the model near failure. Raise max_calls, or sample the model."
-        )
-    elif is_poor.any():
-        warnings.append(f"The surrogate is poor in {is_poor.sum()} of the earlier years; see their errors.")
+        finding = "The surrogate does not follow the model near failure."
+        notice = critical("surrogate-failed", finding, "Raise max_calls, or sample the model.")
+        return estimate.warned(notice, "unreliable")
+    if is_poor.any():
+        finding = f"The surrogate is poor in {is_poor.sum()} of the earlier years; see their errors."
+        estimate = estimate.warned(caution("surrogate-poor-early", finding))
     elif factor.max() > NOTABLE_RATIO:
-        warnings.append(
-            f"The true model corrected the surrogate's Pf by a factor of up to {factor.max():.2f}."
-        )
-    worst = cov.max()
-    if status == "converged" and worst > goal.target_cov:
-        status = "budget_exhausted"
-        warnings.append(f"The surrogate's error reaches {worst:.2g}, above the target; raise max_calls.")
-    return replace(estimate, status=status, warnings=tuple(warnings))
+        finding = f"The true model corrected the surrogate's Pf by a factor of up to {factor.max():.2f}."
+        estimate = estimate.warned(note("surrogate-corrected", finding))
+    if estimate.status == "converged" and cov.max() > goal.target_cov:
+        finding = f"The surrogate's error reaches {cov.max():.2g}, above the target."
+        return estimate.warned(caution("calls-ran-out", finding, "Raise max_calls."), "budget_exhausted")
+    return estimate
 
 
 def _shifted(

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ...core.errors import InputError, check_choice
+from ...core.notices import ranked
 from ...core.status import worst_status
 from ...core.types import Array, Indices
 from ...core.wording import suggestion
@@ -54,7 +55,7 @@ class Layout:
                     self.copies.append(Copy(spot, columns))
         self.dimension = len(places)
         self.status = worst_status(*(own.status for own in inputs.values()))
-        self.warnings = tuple(dict.fromkeys(text for own in inputs.values() for text in own.warnings))
+        self.warnings = ranked(*(own.warnings for own in inputs.values()))
         self.is_farm_wide = np.array([key[0] == "farm" for key in places], bool)
 
     def draw_scores(self, u: Array) -> Array:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
 from ...core.execution import Execution
+from ...core.notices import Notice, ranked
 from ...core.status import Status, worst_status
 from ...core.types import Array, Function, Progress
 from ...reporting.result import Result
@@ -81,7 +82,7 @@ class SystemReliability(Result):
     scopes: Mapping[str, Scope]
     calls: int
     status: Status
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     _hot_spots_in_blade: int = 1
 
     def _figures(self) -> dict[str, Any]:
@@ -228,13 +229,15 @@ def _checked_inputs(hot_spots: Mapping[str, HotSpot]) -> dict[str, Inputs]:
 
 def _built_on(system: FailureCurve, hot_spots: Mapping[str, FailureCurve]) -> FailureCurve:
     """The system's curve with the status and warnings of its hot spots. Each warning stands once."""
-    places: dict[str, list[str]] = {}
+    places: dict[Notice, list[str]] = {}
     for name, curve in hot_spots.items():
         for warning in curve.warnings:
             places.setdefault(warning, []).append(name)
-    notes = [f"{', '.join(names)}: {text}" for text, names in places.items() if text not in system.warnings]
+    notes = [notice.about(", ".join(names)) for notice, names in places.items()]
     telling = [c.status for c in hot_spots.values() if c.status != "upper_bound" and _matters(c, system)]
-    return replace(system, status=worst_status(system.status, *telling), warnings=(*system.warnings, *notes))
+    return replace(
+        system, status=worst_status(system.status, *telling), warnings=ranked(system.warnings, notes)
+    )
 
 
 def _matters(hot_spot: FailureCurve, rotor: FailureCurve) -> bool:
