@@ -4,8 +4,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 from bladerisk import InputError
-from bladerisk.decisions.inspection.decision_tree import Costs, Generation, SampledHistories
+from bladerisk.decisions.inspection.decision_tree import Costs, DecisionTree
 from bladerisk.decisions.inspection.search import Search
+from bladerisk.propagation.life_sample import LifeSample
 from scipy.stats import norm
 
 DETECTION = {"kind": "lognormal", "median": 0.4, "log_sd": 0.5, "false_alarm": 0.05, "ceiling": 0.9}
@@ -69,10 +70,10 @@ def small_search(seed):
     for weights in (np.full(count, 1 / count), np.ones(count)):
         life = 1.5 + median * np.exp(shared + spread * rng.standard_normal(count))
         finds = norm.cdf(np.log(np.arange(1, steps) / life[:, None] / detectable) / 0.5)
-        generations.append(Generation.of(life, finds, weights))
+        generations.append(LifeSample(shared[:, None], weights, np.log(life), finds))
     costs = Costs(inspection=rng.uniform(1, 15), repair=rng.uniform(10, 80), failure=1000)
     return lambda: Search(
-        SampledHistories(generations), costs.prices(steps, 0, 0).sum(axis=0), 0.012, "annual"
+        DecisionTree(generations, np.asarray), costs.prices(steps, 0, 0).sum(axis=0), 0.012, "annual"
     )
 
 

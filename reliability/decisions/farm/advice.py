@@ -13,7 +13,7 @@ from ...core.types import Array
 from ..inspection.decision_tree import DAYS_PER_YEAR
 from ..result import UpdatedRisk
 from .histories import Position, years_between
-from .planner import FARM_COST_PARTS, FarmPlan, FarmPlanner, Outlook, failure_between
+from .planner import FARM_COST_PARTS, FarmPlan, FarmPlanner, Forecast, failure_between
 from .results import Action, BladeAdvice, Campaign, Reason
 from .risk import FarmPosterior
 
@@ -30,24 +30,24 @@ class Adviser:
     def today(self) -> date:
         return self.planner.calendar.today
 
-    def _risk(self, blade: Outlook, first: Array, last: Array) -> Array:
+    def _risk(self, blade: Forecast, first: Array, last: Array) -> Array:
         return failure_between(
             self.posterior.lives.edges, blade.masses, first - blade.start, last - blade.start
         )
 
-    def _annual_pf(self, blade: Outlook) -> float:
+    def _annual_pf(self, blade: Forecast) -> float:
         return float(self._risk(blade, np.zeros(1), np.ones(1))[0])
 
     @cached_property
-    def _outlooks(self) -> Mapping[Position, Outlook]:
+    def _forecasts(self) -> Mapping[Position, Forecast]:
         """Of the running blades. Those with the same history and dates share one."""
-        kinds = {one: (one.history, one.commissioned) for one in self.positions if not one.has_failed}
+        kinds = {one: (one.history, one.commissioned) for one in self.positions if not one.history.has_failed}
         counts, shared = Counter(kinds.values()), {}
         for kind, one in {kind: one for one, kind in kinds.items()}.items():
             # A blade that runs beyond its service life is planned for a year at a time.
             end = max(self.years - years_between(one.commissioned, self.today), 1.0)
-            start = years_between(self.today, one.spell_start)
-            left = Outlook(self.posterior.blades[one.history].masses, start, end, counts[kind])
+            start = -one.history.latest.ending.age
+            left = Forecast(self.posterior.blades[one.history].masses, start, end, counts[kind])
             repaired = replace(left, is_repaired_first=True)
             is_repaired = one.has_open_finding and (
                 self._annual_pf(left) > self.limit or self.planner.pays_to_repair(left, repaired, self.limit)
@@ -57,11 +57,11 @@ class Adviser:
 
     @cached_property
     def plan(self) -> FarmPlan:
-        blades = list(dict.fromkeys(self._outlooks.values()))
-        if self.planner.inspector.detection is None or not blades:
+        blades = list(dict.fromkeys(self._forecasts.values()))
+        if self.planner.detection is None or not blades:
             return FarmPlan(dict.fromkeys(blades, ()), self.limit)
         # Where the paths of the state are approximate, visits come early by twice their error.
-        return self.planner.best(blades, self.limit / (1 + 2 * self.planner.inspector.state.error))
+        return self.planner.best(blades, self.limit / (1 + 2 * self.planner.paths.error))
 
     def unattended_cost(self) -> float | None:
         if self.plan.present_cost is None:
@@ -79,7 +79,7 @@ class Adviser:
         return tuple(sorted(map(self._advice, self.positions), key=lambda advice: -advice.annual_pf))
 
     def _advice(self, one: Position) -> BladeAdvice:
-        calendar, blade = self.planner.calendar, self._outlooks.get(one)
+        calendar, blade = self.planner.calendar, self._forecasts.get(one)
         annual_pf, cov, passes = 1.0, 0.0, None
         step: tuple[Action, date | None, Reason] = "repair", calendar.days[0], "failed"
         if blade is not None:
@@ -98,11 +98,11 @@ class Adviser:
             age_years=years_between(one.commissioned, self.today),
             last_inspected=one.last_inspected,
             has_open_finding=one.has_open_finding,
-            repairs=len(one.history) - 1,
+            repairs=len(one.history.intervals) - 1,
         )
 
     def _next_step(
-        self, blade: Outlook, annual_pf: float, passes: date | None
+        self, blade: Forecast, annual_pf: float, passes: date | None
     ) -> tuple[Action, date | None, Reason]:
         days, visits, is_over = self.planner.calendar.days, self.plan.visits[blade], annual_pf > self.limit
         if blade.is_repaired_first:
@@ -118,24 +118,24 @@ class Adviser:
     def campaigns(self) -> tuple[Campaign, ...]:
         stops: dict[int, list[tuple[str, bool]]] = {}
         for one in self.positions:
-            blade = self._outlooks.get(one)
+            blade = self._forecasts.get(one)
             for number, place in enumerate((0,) if blade is None else self.plan.visits[blade]):
                 is_repair = blade is None or (blade.is_repaired_first and not number)
                 stops.setdefault(place, []).append((one.turbine, is_repair))
         return tuple(
             Campaign(
                 self.planner.calendar.days[place],
-                tuple(dict.fromkeys(turbine for turbine, _ in own)),
-                sum(not is_repair for _, is_repair in own),
-                sum(is_repair for _, is_repair in own),
+                tuple(dict.fromkeys(turbine for turbine, _ in visited)),
+                sum(not is_repair for _, is_repair in visited),
+                sum(is_repair for _, is_repair in visited),
             )
-            for place, own in sorted(stops.items())
+            for place, visited in sorted(stops.items())
         )
 
     def riskiest(self, status: Status) -> UpdatedRisk | None:
         """The running blade whose annual probability of failure gets highest, if nothing more is done."""
-        found = []
-        for blade, one in {blade: one for one, blade in reversed(list(self._outlooks.items()))}.items():
+        risks = []
+        for blade, one in {blade: one for one, blade in reversed(list(self._forecasts.items()))}.items():
             age = years_between(one.commissioned, self.today)
             years = np.arange(int(age) + 1, max(self.years, int(age) + 1) + 1)
             starts = (years - 1 - age).clip(0)
@@ -144,6 +144,6 @@ class Adviser:
                 self._risk(blade, 0 * starts, years.astype(float) - age),
             )
             cov = np.full(len(years), self.posterior.blades[one.history].cov)
-            subject = f"Given the log, blade {one.turbine} {one.blade}, the riskiest,"
-            found.append(UpdatedRisk(subject, years, cumulative, annual, cov, cov, years < 0, status))
-        return max(found, key=lambda risk: risk.annual.max(), default=None)
+            subject = f"Given the log, blade {one.name}, the riskiest,"
+            risks.append(UpdatedRisk(subject, years, cumulative, annual, cov, cov, years < 0, status))
+        return max(risks, key=lambda risk: risk.annual.max(), default=None)

@@ -2,132 +2,107 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution, note
 from ...core.wording import listing
 from ...readers.inspection_log import InspectionLog, LogEntry
 from ..inspection.decision_tree import DAYS_PER_YEAR
+from ..updating.observations import Observation, ServiceHistory
+
+Interpreter = Callable[[LogEntry, float], Observation]  # of a row's inspection, at the blade's age
 
 
 def years_between(start: date, end: date) -> float:
     return (end - start).days / DAYS_PER_YEAR
 
 
-@dataclass(frozen=True)
-class Sighting:
-    age: float
-    found: bool
-    size: float | None = None
-
-
-@dataclass(frozen=True)
-class Spell:
-    """From commissioning or a repair to the next repair, or to today. Ages count from its start."""
-
-    sightings: tuple[Sighting, ...] = ()
-    survived: float = 0.0
-    failed_by: float = math.inf
-
-
-History = tuple[Spell, ...]
-
-
 @dataclass(frozen=True, eq=False)
 class Position:
-    """A place on a rotor. `history` is that of the blade in it now, and `removed` of those before it."""
+    """A place on a rotor, with the history of each blade that it has held. The last is in it now."""
 
     turbine: str
     blade: str
     commissioned: date
-    spell_start: date
-    history: History
-    removed: tuple[History, ...]
-    entries: tuple[LogEntry, ...]
+    histories: tuple[ServiceHistory, ...]
+    last_inspected: date | None
 
     @property
-    def histories(self) -> tuple[History, ...]:
-        return (*self.removed, self.history)
+    def name(self) -> str:
+        return f"{self.turbine} {self.blade}"
 
     @property
-    def has_failed(self) -> bool:
-        return self.history[-1].failed_by < math.inf
+    def history(self) -> ServiceHistory:
+        return self.histories[-1]
 
     @property
     def has_open_finding(self) -> bool:
-        sightings = self.history[-1].sightings
-        return bool(sightings and sightings[-1].found)
-
-    @property
-    def last_inspected(self) -> date | None:
-        return max((entry.date for entry in self.entries if entry.date and entry.result), default=None)
+        return any(last.result == "found" for last in self.history.latest.inspections[-1:])
 
 
-def positions(log: InspectionLog, as_of: date, with_sizes: bool) -> tuple[list[Position], list[str]]:
+def positions(log: InspectionLog, as_of: date, interpret: Interpreter) -> tuple[list[Position], list[Notice]]:
     """Every position as it stands on a date, in the log's order, and what to check."""
     by_position: dict[tuple[str, str], list[LogEntry]] = {}
-    later, repeated = [], list[int]()
+    later, repeated, warnings = [], list[int](), []
     for entry in log.entries:
         if max(entry.commissioned, entry.date or as_of) > as_of:
             later.append(entry.row)
             entry = replace(entry, date=None, result="", action="")
         if entry.commissioned <= as_of:
-            size = entry.size if with_sizes and entry.result == "finding" else math.nan
-            by_position.setdefault((entry.turbine, entry.blade), []).append(replace(entry, size=size))
+            by_position.setdefault((entry.turbine, entry.blade), []).append(entry)
     if not by_position:
         raise InputError(f"inspection.as_of: no blade of {log.name} was running on {as_of}; correct the date")
-    found = [_position(log.name, own, as_of, repeated) for own in by_position.values()]
-    warnings = [
-        f"{log.name}: rows {listing(rows, 8)} {words}."
-        for rows, words in (
-            (later, f"lie after {as_of}, and are left out"),
-            (repeated, "repeat others, and count once"),
-        )
-        if rows
-    ]
-    counts = Counter(one.turbine for one in found)
-    if short := [turbine for turbine, count in counts.items() if count < max(counts.values())]:
+    farm = [_position(log.name, entries, as_of, interpret, repeated) for entries in by_position.values()]
+    if later:
         warnings.append(
-            f"{log.name}: {listing(short, 8)} list fewer blades than other turbines. Give a blade that was "
-            "never inspected a row with no date."
+            caution("later-rows", f"rows {listing(later, 8)} lie after {as_of}, and are left out.")
         )
-    return found, warnings
+    if repeated:
+        warnings.append(note("repeated-rows", f"rows {listing(repeated, 8)} repeat others, and count once."))
+    counts = Counter(position.turbine for position in farm)
+    if short := [turbine for turbine, count in counts.items() if count < max(counts.values())]:
+        finding = f"{listing(short, 8)} list fewer blades than other turbines."
+        cure = "Give a blade that was never inspected a row with no date."
+        warnings.append(caution("missing-blades", finding, cure))
+    return farm, warnings
 
 
-def _position(file: str, entries: Sequence[LogEntry], as_of: date, repeated: list[int]) -> Position:
-    first = start = installed = min(entry.commissioned for entry in entries)
-    spells, removed, events = [Spell()], list[History](), list(_events(file, entries, repeated))
-    for entry in events:
-        assert entry.date is not None
-        age, spell = years_between(start, entry.date), spells[-1]
-        if spell.failed_by < math.inf and entry.result in ("clean", "finding"):
+def _position(
+    file: str, entries: Sequence[LogEntry], as_of: date, interpret: Interpreter, repeated: list[int]
+) -> Position:
+    first = installed = min(entry.commissioned for entry in entries)
+    blades, has_failed, last_inspected = [list[Observation]()], False, None
+    for day, entry in sorted(_events(file, entries, repeated).items()):
+        age, last_inspected = years_between(installed, day), day if entry.result else last_inspected
+        if entry.result == "failed":
+            blades[-1].append(Observation(max(age, 1 / DAYS_PER_YEAR), "failed"))
+            has_failed = True
+        elif entry.result and has_failed:
             raise InputError(
                 f"{file}, row {entry.row}: {entry.turbine} {entry.blade} is inspected after it failed; add "
                 "a row that says when it was replaced or repaired"
             )
-        if entry.result == "failed":
-            failed_by = max(age, spell.survived + 1 / DAYS_PER_YEAR)
-            spells[-1] = replace(spell, failed_by=min(spell.failed_by, failed_by))
-        elif spell.failed_by == math.inf:
-            size = entry.size if entry.size > 0 else None
-            seen = [Sighting(age, entry.result == "finding", size)] if entry.result and age > 0 else []
-            spells[-1] = Spell((*spell.sightings, *seen), age)
-        if entry.action == "replaced" and entry.date > installed:
-            removed.append(tuple(spells))
-            spells, start, installed = [Spell()], entry.date, entry.date
-        elif entry.action and entry.date > start:
-            spells, start = [*spells, Spell()], entry.date
-    if spells[-1].failed_by == math.inf:
-        spells[-1] = replace(spells[-1], survived=years_between(start, as_of))
-    name = entries[0].turbine, entries[0].blade
-    return Position(*name, first, start, tuple(spells), tuple(removed), tuple(events))
+        else:
+            blades[-1].append(
+                interpret(entry, age) if entry.result and age > 0 else Observation(age, "survived")
+            )
+        if entry.action == "replaced" and age > 0:
+            blades, installed, has_failed = [*blades, []], day, False
+        elif entry.action and age > 0:
+            blades[-1].append(Observation(age, "repaired"))
+            has_failed = False
+    # It is taken to be running still, unless it has failed: an interval ends at its first failure.
+    blades[-1].append(Observation(years_between(installed, as_of), "survived"))
+    histories = tuple(ServiceHistory(tuple(observations)) for observations in blades)
+    return Position(entries[0].turbine, entries[0].blade, first, histories, last_inspected)
 
 
-def _events(file: str, entries: Sequence[LogEntry], repeated: list[int]) -> Iterator[LogEntry]:
-    """One for each date, in order. A later commissioning date stands for a replacement."""
+def _events(file: str, entries: Sequence[LogEntry], repeated: list[int]) -> dict[date, LogEntry]:
+    """One for each date. A later commissioning date stands for a replacement."""
     by_date: dict[date, LogEntry] = {}
     for entry in entries:
         if entry.date is None:
@@ -143,7 +118,10 @@ def _events(file: str, entries: Sequence[LogEntry], repeated: list[int]) -> Iter
             )
         repeated += [entry.row] if all(one == other for one, other in both) else []
         result, action = (one or other for one, other in both)
-        size = max((each.size for each in (known, entry) if each.size > 0), default=math.nan)
+        size = max(
+            (each.size for each in (known, entry) if each.result == "finding" and each.size > 0),
+            default=math.nan,
+        )
         by_date[entry.date] = replace(known, result=result, action=action, size=size)
     starts = sorted({entry.commissioned for entry in entries})
     for before, start in pairwise(starts):
@@ -160,4 +138,4 @@ def _events(file: str, entries: Sequence[LogEntry], repeated: list[int]) -> Iter
         if swaps and swaps[-1] != start:
             by_date[max(swaps)] = replace(by_date[max(swaps)], action="")
         by_date[start] = replace(old, action="replaced")
-    yield from (by_date[day] for day in sorted(by_date))
+    return by_date

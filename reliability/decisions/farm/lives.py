@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from ...core.types import Array, Mask
 from ..evaluator import LONGEST, SHORTEST
-from ..updating.fleet_likelihood import EDGES, LINES, NODES, ROWS_AT_ONCE, BladeLines
+from ..updating.fleet_likelihood import EDGES, LINES, NODES, BladeLines
 
 FINE, COARSE = 0.0125, 0.06  # steps of log life, near the service life and far from it
 BEYOND = 8.5  # a standard normal score that nothing reaches
@@ -26,14 +26,9 @@ def life_grid(years: float) -> Array:
     return np.concatenate([[SHORTEST - 1], *parts, [LONGEST + 1]])
 
 
-def failed_share(edges: Array, age: float) -> Array:
-    """Of each bin, the share in which the life is over by this age."""
-    return ((np.log(max(age, 1e-300)) - edges[:-1]) / np.diff(edges)).clip(0, 1)
-
-
 @dataclass(frozen=True, eq=False)
 class LifeDistributions:
-    """A repair keeps some of a blade's own inputs. They are summed up in one standard normal score, which
+    """A repair keeps some of a blade's inputs. They are summed up in one standard normal score, which
     ties the lives before and after it by a Gaussian copula. That is exact where log life is linear in
     them."""
 
@@ -55,10 +50,10 @@ class LifeDistributions:
         apart = 100.0 * np.arange(len(rising))[:, None]
         scores = np.tile(np.concatenate([[-BEYOND] * 2, -EDGES[::-1], [BEYOND] * 2]), len(rising))
         by_line = ndtr(np.interp(self.edges + apart, (padded + apart).ravel(), scores))
-        found = by_line.reshape(len(shared_u), 2, -1, len(self.edges)).mean(axis=2)
+        by_half = by_line.reshape(len(shared_u), 2, -1, len(self.edges)).mean(axis=2)
         if lines == LINES:
-            self._known[key] = found
-        return found
+            self._known[key] = by_half
+        return by_half
 
     @cached_property
     def kept_share(self) -> float:
@@ -77,7 +72,3 @@ class LifeDistributions:
         """The mass of each bin at each node of `kept_rule`: (points, nodes, bins), from (points, edges)."""
         scores, share = ndtri(cumulative.clip(1e-300, 1 - 1e-16))[:, None], self.kept_share
         return np.diff(ndtr((scores + np.sqrt(share) * self.kept_rule[0][:, None]) / np.sqrt(1 - share)))
-
-
-def in_batches(count: int) -> list[slice]:
-    return [slice(start, start + ROWS_AT_ONCE) for start in range(0, count, ROWS_AT_ONCE)]

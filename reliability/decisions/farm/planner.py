@@ -14,10 +14,10 @@ import numpy as np
 from pydantic import Field
 
 from ...core.types import Array
-from ..inspection.decision_tree import COST_PARTS, DAYS_PER_YEAR, Costs
+from ..inspection.decision_tree import COST_PARTS, DAYS_PER_YEAR, FAILED, Costs
+from ..updating.pod import Detection
 from .histories import years_between
-from .lives import failed_share
-from .risk import Inspector
+from .states import StatePaths
 
 THRESHOLDS = (1.0, 0.3, 0.1)  # of the limit
 WINDOWS = (0.0, 0.5, 1.0, 2.0, 4.0)  # years
@@ -31,8 +31,8 @@ class FarmCosts(Costs):
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """Blades with one history. Times are years from today, and `start` is that of the present spell."""
+class Forecast:
+    """Blades with one history. Times are years from today, and their lives count from `start`."""
 
     masses: Array
     start: float
@@ -84,7 +84,7 @@ def failure_between(edges: Array, masses: Array, first: Array, last: Array) -> A
 
 @dataclass(frozen=True, eq=False)
 class FarmPlan:
-    visits: Mapping[Outlook, tuple[int, ...]]
+    visits: Mapping[Forecast, tuple[int, ...]]
     """Places in the calendar."""
     threshold: float
     by_year: Array | None = None
@@ -94,13 +94,14 @@ class FarmPlan:
 
 @dataclass(eq=False)
 class FarmPlanner:
-    inspector: Inspector
+    paths: StatePaths
+    detection: Detection | None
     after_repair: Array
     calendar: Calendar
     costs: FarmCosts | None
-    _priced: dict[tuple[Outlook, tuple[int, ...]], Array] = field(default_factory=dict)
+    _priced: dict[tuple[Forecast, tuple[int, ...]], Array] = field(default_factory=dict)
 
-    def best(self, blades: Sequence[Outlook], limit: float) -> FarmPlan:
+    def best(self, blades: Sequence[Forecast], limit: float) -> FarmPlan:
         if self.costs is None:
             return FarmPlan(self._schedule(blades, limit, 0.0), limit)
         windows = WINDOWS if self.costs.mobilisation else WINDOWS[:1]
@@ -111,15 +112,15 @@ class FarmPlanner:
         ]
         return min(plans, key=lambda plan: plan.present_cost or 0.0)
 
-    def priced(self, visits: Mapping[Outlook, tuple[int, ...]], threshold: float) -> FarmPlan:
+    def priced(self, visits: Mapping[Forecast, tuple[int, ...]], threshold: float) -> FarmPlan:
         assert self.costs is not None
-        total = sum(blade.count * self._costs(blade, own) for blade, own in visits.items())
+        total = sum(blade.count * self._costs(blade, places) for blade, places in visits.items())
         by_year = np.pad(total, ((0, 0), (0, 0), (0, 1)))
-        for time in self.calendar.times[sorted({place for own in visits.values() for place in own})]:
+        for time in self.calendar.times[sorted({place for places in visits.values() for place in places})]:
             by_year[:, self._year_of(time), -1] += self.costs.mobilisation * self._values(time)
         return FarmPlan(visits, threshold, by_year[0], float(by_year[1].sum()))
 
-    def pays_to_repair(self, left: Outlook, repaired: Outlook, limit: float) -> bool:
+    def pays_to_repair(self, left: Forecast, repaired: Forecast, limit: float) -> bool:
         if self.costs is None:
             return False
         costs = [
@@ -127,18 +128,18 @@ class FarmPlanner:
         ]
         return bool(costs[1] < costs[0])
 
-    def risk_after_clean(self, blade: Outlook, place: int) -> float:
+    def risk_after_clean(self, blade: Forecast, place: int) -> float:
         age = self.calendar.times[place : place + 1] - blade.start
-        masses = blade.masses * self.inspector.misses(age[0])
-        return float(failure_between(self.inspector.edges, masses, age, age + 1)[0])
+        masses = self._after_clean(blade.masses, age[0])
+        return float(failure_between(self.paths.edges, masses, age, age + 1)[0])
 
     def _schedule(
-        self, blades: Sequence[Outlook], threshold: float, window: float
-    ) -> dict[Outlook, tuple[int, ...]]:
+        self, blades: Sequence[Forecast], threshold: float, window: float
+    ) -> dict[Forecast, tuple[int, ...]]:
         times, never = self.calendar.times, len(self.calendar.times)
-        visits: dict[Outlook, tuple[int, ...]] = dict.fromkeys(blades, ())
-        paths = {blade: (blade.masses, blade.start) for blade in blades}
-        due = {b: 0 if b.is_repaired_first else self._due(b, *paths[b], threshold, -np.inf) for b in blades}
+        visits: dict[Forecast, tuple[int, ...]] = dict.fromkeys(blades, ())
+        lives = {blade: (blade.masses, blade.start) for blade in blades}
+        due = {b: 0 if b.is_repaired_first else self._due(b, *lives[b], threshold, -np.inf) for b in blades}
         while (place := min(due.values(), default=never)) < never:
             now = times[place]
             for blade in blades:
@@ -146,32 +147,34 @@ class FarmPlanner:
                 is_near = due[blade] < never and times[due[blade]] <= now + window and now - last >= LEAST_GAP
                 if due[blade] != place and not is_near:
                     continue
-                masses, start = paths[blade]
+                masses, start = lives[blade]
                 if blade.is_repaired_first and not visits[blade]:
                     masses, start = self._repaired(self._alive(masses, now - start)), now
                 else:
-                    masses = self._alive(masses, now - start) * self.inspector.misses(now - start)
-                paths[blade] = masses / max(masses.sum(), 1e-300), start
+                    masses = self._after_clean(self._alive(masses, now - start), now - start)
+                lives[blade] = masses / max(masses.sum(), 1e-300), start
                 visits[blade] += (place,)
-                due[blade] = self._due(blade, *paths[blade], threshold, now)
+                due[blade] = self._due(blade, *lives[blade], threshold, now)
         return visits
 
     def _alive(self, masses: Array, age: float) -> Array:
-        return masses * (1 - failed_share(self.inspector.edges, age))
+        return masses * (1 - self.paths.lives.failed_by(age))
+
+    def _after_clean(self, masses: Array, age: float) -> Array:
+        assert self.detection is not None
+        return masses * self.detection.misses(self.paths(age))
 
     def _repaired(self, masses: Array) -> Array:
-        return self.inspector.state.weights * (masses.sum(axis=0) @ self.after_repair)
+        return self.paths.weights * (masses.sum(axis=0) @ self.after_repair)
 
-    def _due(self, blade: Outlook, masses: Array, start: float, threshold: float, last: float) -> int:
+    def _due(self, blade: Forecast, masses: Array, start: float, threshold: float, last: float) -> int:
         """The last day of the calendar before the threshold is passed; one beyond its end for never."""
         times = self.calendar.times
         months = np.arange(max(last, 0.0), blade.end, 1 / 12)
         if not len(months):
             return len(times)
         ends = np.minimum(months + 1, blade.end)
-        passed = months[
-            failure_between(self.inspector.edges, masses, months - start, ends - start) > threshold
-        ]
+        passed = months[failure_between(self.paths.edges, masses, months - start, ends - start) > threshold]
         if not len(passed):
             return len(times)
         place = max(np.searchsorted(times, passed[0], "right") - 1, np.searchsorted(times, last + LEAST_GAP))
@@ -185,38 +188,37 @@ class FarmPlanner:
         assert self.costs is not None
         return (1 + self.costs.discount_rate) ** np.multiply.outer([0, -1], time)
 
-    def _costs(self, blade: Outlook, visits: tuple[int, ...]) -> Array:
+    def _costs(self, blade: Forecast, visits: tuple[int, ...]) -> Array:
         """Of one blade, over every outcome of its visits: (plain and discounted, calendar years, parts)."""
         if (blade, visits) in self._priced:
             return self._priced[blade, visits]
-        prices, edges, now = self.costs, self.inspector.edges, 0.0
-        assert prices is not None and self.inspector.detection is not None
-        alarm = self.inspector.detection.false_alarm_rate * prices.false_alarm
-        found = np.zeros((2, len(self.calendar.year_ends), len(COST_PARTS)))
+        assert self.costs is not None and self.detection is not None
+        edges, now = self.paths.edges, 0.0
+        costs = np.zeros((2, len(self.calendar.year_ends), len(COST_PARTS)))
         # The blades that each repair restarted. Those that have failed are still among the masses.
-        spells = [(blade.masses / max(self._alive(blade.masses, -blade.start).sum(), 1e-300), blade.start)]
+        intervals = [(blade.masses / max(self._alive(blade.masses, -blade.start).sum(), 1e-300), blade.start)]
         for number, time in enumerate([*self.calendar.times[list(visits)], max(blade.end, 0.0)]):
             cuts = np.unique(np.append(self.calendar.year_ends, [now, time]).clip(now, time))
-            failures = np.diff(sum(failure_by(edges, masses, cuts - start) for masses, start in spells))
+            failures = np.diff(sum(failure_by(edges, masses, cuts - start) for masses, start in intervals))
             for share, middle in zip(failures, (cuts[1:] + cuts[:-1]) / 2, strict=True):
-                days = min(DAYS_PER_YEAR * (blade.end - middle), prices.failure_days or 0.0)
-                days = DAYS_PER_YEAR * (blade.end - middle) if prices.failure_days is None else days
-                parts = [0, 0, prices.failure, days * prices.production_per_day]
-                found[:, self._year_of(middle)] += share * np.outer(self._values(middle), parts)
+                parts = self.costs.of_events(0.0, DAYS_PER_YEAR * (blade.end - middle))[:, FAILED]
+                costs[:, self._year_of(middle)] += share * np.outer(self._values(middle), parts)
             if number == len(visits):
                 break
             is_repair, now = blade.is_repaired_first and not number, time
-            finds = [1.0 if is_repair else self.inspector.finds(now - start) for _, start in spells]
-            alive = [self._alive(masses, now - start) for masses, start in spells]
-            mended = np.sum([each * share for each, share in zip(alive, finds, strict=True)], axis=0)
-            seen, repairs = 0.0 if is_repair else np.sum(alive), mended.sum()
-            days = seen * prices.inspection_days + repairs * prices.repair_days
-            looking = seen * prices.inspection + max(seen - repairs, 0) * alarm
-            parts = [looking, repairs * prices.repair, 0, days * prices.production_per_day]
-            found[:, self._year_of(now)] += np.outer(self._values(now), parts)
-            spells = [
-                (masses * (1 - share), start) for (masses, start), share in zip(spells, finds, strict=True)
+            finds = [
+                1.0 if is_repair else self.detection.finds(self.paths(now - start)) for _, start in intervals
             ]
-            spells.append((self._repaired(mended), now))
-        self._priced[blade, visits] = found
-        return found
+            alive = [self._alive(masses, now - start) for masses, start in intervals]
+            mended = np.sum([each * share for each, share in zip(alive, finds, strict=True)], axis=0)
+            inspected, alarm_rate = (
+                (0.0, 0.0) if is_repair else (np.sum(alive), self.detection.false_alarm_rate)
+            )
+            parts = self.costs.of_events(alarm_rate, 0.0) @ [0.0, inspected, mended.sum()]
+            costs[:, self._year_of(now)] += np.outer(self._values(now), parts)
+            intervals = [
+                (masses * (1 - share), start) for (masses, start), share in zip(intervals, finds, strict=True)
+            ]
+            intervals.append((self._repaired(mended), now))
+        self._priced[blade, visits] = costs
+        return costs

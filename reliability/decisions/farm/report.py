@@ -10,7 +10,7 @@ from ...reporting.labels import all_in_words
 from ...reporting.result import build_headline, build_panel
 from ...reporting.text import cell_text
 from ..report import effort, where_to_look
-from ..updating.report import detection_items
+from ..updating.report import cost_table, detection_items, repair_words
 from .results import BladeAdvice, FarmInspection
 
 ACTIONS = {"repair": "Repair now", "inspect": "Inspect", "none": "Nothing"}
@@ -63,8 +63,8 @@ def _farm_panel(farm: FarmInspection) -> Panel:
         *where_to_look(farm.places),
         *(detection_items(farm.detection) if farm.detection else []),
         f"The blades inform each other through these inputs: {all_in_words(farm.shared)}.",
-        f"A repair sets a blade's damage back to 0, and draws these afresh: {all_in_words(farm.renewed)}. A "
-        "replacement is a new blade. A failure is placed between its date and the blade's row before it.",
+        f"{repair_words(farm.renewed)} A replacement is a new blade. A failure is placed between its date "
+        "and the blade's row before it.",
         effort(farm),
     ]
     return Panel("Inspection of the farm", items, farm.warnings)
@@ -112,17 +112,17 @@ def _ranking(farm: FarmInspection) -> Chart:
 
 
 def _costs(farm: FarmInspection) -> list[Item]:
-    years, parts = list(farm.cost_by_year), list(next(iter(farm.cost_by_year.values())))
-    rows: list[list[Cell]] = [[year, *map(round, own.values())] for year, own in farm.cost_by_year.items()]
-    columns = ["Year", *(part.replace("_", " ").capitalize() for part in parts)]
+    costs = {
+        year: {part: round(cost) for part, cost in parts.items()} for year, parts in farm.cost_by_year.items()
+    }
     caption = (
         "At today's prices, and averaged over all that the inspections may find. Damage that is found is "
         "repaired on the same visit. Blades that have already failed are left out."
     )
-    totals = Series("", years, [own["total"] for own in farm.cost_by_year.values()], "points")
+    totals = Series("", list(costs), [parts["total"] for parts in farm.cost_by_year.values()], "points")
     return [
         f"Discounted to today, the plan is expected to cost {cell_text(farm.present_cost)}. Leaving the "
         f"blades alone would cost {cell_text(farm.present_cost_unattended)}, if the limit were ignored.",
-        Table("Expected cost by year", columns, rows, caption, {"Year": "calendar year"}),
+        cost_table("Expected cost by year", "Year", costs, caption),
         Chart("Expected cost by year", "Year", "Cost at today's prices", [totals]),
     ]

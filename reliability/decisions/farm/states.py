@@ -6,12 +6,16 @@ quantiles among sampled blades of that life. A blade keeps to one path.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from ...core.types import Array, Indices
+from ...propagation.life_sample import LifeSample
+from ...propagation.simulation.gaussian_mixture import Proposal
 from ..evaluator import LARGEST_STATE, LONGEST, SMALLEST_STATE, Evaluator
+from ..updating.observations import PossibleLives
 
 POINTS, AGES = 16_384, 10
 # The log of life over age at which the paths are fitted, and the standard normal scores of the paths.
@@ -31,7 +35,7 @@ class StatePaths:
     """Of shape (ages, paths, knots)."""
     weights: Array
     """The chance of each path, as a column."""
-    centres: Array
+    edges: Array
     """Of the bins of log life."""
     error: float
     """The relative error of a blade's risk that is expected from summing the blades up in paths."""
@@ -39,25 +43,39 @@ class StatePaths:
     @classmethod
     def of(cls, evaluator: Evaluator, state: str, edges: Array, years: float) -> "StatePaths":
         model, ages = evaluator.case.model, np.geomspace(0.25, years, AGES)
-        u, weight = _blades_of_every_life(evaluator, years)
-        table = evaluator.surrogate(model, [(state, float(age)) for age in ages])(u)
-        life, logs = table[:, 0], np.log(table[:, 1:].T.clip(SMALLEST_STATE))
-        weight = weight * (life < LONGEST)
-        fits = [_paths(life - np.log(age), own, weight) for age, own in zip(ages, logs, strict=True)]
+        # Blades of every life: the short lives are the rare ones.
+        proposal = Proposal.blend(
+            [(0.75, evaluator.failure_regions), (0.25, Proposal.centred(model.inputs.dimension))]
+        )
+        sample = LifeSample.drawn(proposal, POINTS, evaluator.generator("paths"))
+        sample = sample.with_lives(
+            evaluator.surrogate(model, [(state, float(age)) for age in ages])(sample.u)
+        )
+        weight, logs = (
+            sample.weights * (sample.log_life < LONGEST),
+            np.log(sample.states.T.clip(SMALLEST_STATE)),
+        )
+        fits = [
+            _paths(sample.log_life - np.log(age), log, weight) for age, log in zip(ages, logs, strict=True)
+        ]
         paths, chances = np.array(fits), CHANCES[:, None]
         mean = (chances * paths).sum(axis=1, keepdims=True)
         variance = (chances * (paths - mean) ** 2).sum(axis=1)
         spread = float(np.sqrt(variance[ages > 1][:, KNOTS <= 2].mean()))
         if spread < ONE_PATH:
             paths, chances = mean, np.ones((1, 1))
-        return cls(np.log(ages), paths, chances, (edges[1:] + edges[:-1]) / 2, ERROR_PER_SPREAD * spread)
+        return cls(np.log(ages), paths, chances, edges, ERROR_PER_SPREAD * spread)
+
+    @cached_property
+    def lives(self) -> PossibleLives:
+        return PossibleLives.between(self.edges, lambda seen: self(seen[1]))
 
     def __call__(self, age: float) -> Array:
         """On each path, at the centre of each bin: (paths, bins)."""
         log_age = np.log(max(age, 1e-3))
         first, share = _between(log_age, self.log_ages)
         at_knots = (1 - share) * self.log_states[first] + share * self.log_states[first + 1]
-        first, share = _between(self.centres - log_age, KNOTS)
+        first, share = _between((self.edges[1:] + self.edges[:-1]) / 2 - log_age, KNOTS)
         logs = (1 - share) * at_knots[:, first] + share * at_knots[:, first + 1]
         return np.exp(logs.clip(max=np.log(LARGEST_STATE)))
 
@@ -69,20 +87,12 @@ def _between(x: Array, nodes: Array) -> tuple[Indices, Array]:
     return first, position - first
 
 
-def _blades_of_every_life(evaluator: Evaluator, years: float) -> tuple[Array, Array]:
-    """An importance sample, since the short lives are the rare ones."""
-    times = years * np.array([0.05, 0.15, 0.4, 1, 3, 10, 100])
-    curve = evaluator.curve_at(evaluator.case.model, times, 0.03)
-    assert curve.samples is not None
-    return curve.samples.u[:POINTS], curve.samples.weight[:POINTS]
-
-
 def _paths(margin: Array, log_state: Array, weight: Array) -> Array:
     """Quantiles of the log state at each knot of the margin, log(life / age): (paths, knots)."""
     knots, means, scatters = [], [], []
     for knot, hat in zip(KNOTS, np.eye(len(KNOTS)), strict=True):
-        own = weight * np.interp(margin, KNOTS, hat, left=0, right=0)
-        near = own > 0
+        local = weight * np.interp(margin, KNOTS, hat, left=0, right=0)
+        near = local > 0
         if near.sum() < FEWEST_POINTS or np.ptp(margin[near]) < 1e-6:
             continue
         slope, mean = np.polyfit(margin[near] - knot, log_state[near], 1)
@@ -90,7 +100,7 @@ def _paths(margin: Array, log_state: Array, weight: Array) -> Array:
         knots.append(knot)
         means.append(mean)
         scatters.append(
-            np.quantile(left, np.cumsum(CHANCES) - CHANCES / 2, weights=own[near], method="inverted_cdf")
+            np.quantile(left, np.cumsum(CHANCES) - CHANCES / 2, weights=local[near], method="inverted_cdf")
         )
     if len(knots) < 2:  # hardly a blade lives so long, or ever fails
         return np.tile(-KNOTS, (len(SCORES), 1))

@@ -4,16 +4,17 @@ Time runs in steps of a year from the last whole year of the blade's age. An ins
 its step. Damage that is found is repaired at once; a false alarm is not. A failure ends the history.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from ...core.schema import Section
 from ...core.types import Array, Indices
-from ...propagation.life_sample import thinned
+from ...propagation.life_sample import LifeSample, thinned
 
 Schedule = tuple[int, ...]
 
@@ -36,6 +37,15 @@ class Costs(Section):
     """Left out, a failure stops production for the rest of the service life."""
     discount_rate: float = Field(default=0.05, ge=0, lt=1)
 
+    def of_events(self, false_alarm_rate: float, days_left: float) -> Array:
+        """The cost of a failure, an inspection and a repair (columns), by part, with so much service left."""
+        alarm = false_alarm_rate * self.false_alarm  # an inspection that leads to a repair raises none
+        lost_days = days_left if self.failure_days is None else min(self.failure_days, days_left)
+        production = self.production_per_day * np.array([lost_days, self.inspection_days, self.repair_days])
+        return np.array(
+            [[0, self.inspection + alarm, -alarm], [0, 0, self.repair], [self.failure, 0, 0], production]
+        )
+
     def prices(self, steps: int, elapsed: float, false_alarm_rate: float) -> Array:
         """The present cost of each event at each step, of shape (cost parts, events, steps + 1).
 
@@ -45,85 +55,66 @@ class Costs(Section):
         lengths = np.diff(ends, prepend=0)
         at_end, at_middle = ((1 + self.discount_rate) ** -times for times in (ends, ends - lengths / 2))
         days_ahead = DAYS_PER_YEAR * (np.cumsum((lengths * at_middle)[::-1])[::-1] - lengths * at_middle / 2)
-        lost_days = (
-            days_ahead if self.failure_days is None else np.minimum(self.failure_days * at_middle, days_ahead)
-        )
-        alarm, prices = false_alarm_rate * self.false_alarm, np.zeros((len(COST_PARTS), 3, steps + 1))
-        prices[0, INSPECTED], prices[0, REPAIRED] = (self.inspection + alarm) * at_end, -alarm * at_end
-        prices[1, REPAIRED] = self.repair * at_end
-        prices[2, FAILED] = self.failure * at_middle
-        prices[3] = self.production_per_day * np.array(
-            [lost_days, self.inspection_days * at_end, self.repair_days * at_end]
-        )
-        return prices
+        by_step = [self.of_events(false_alarm_rate, days) for days in days_ahead / at_middle.clip(1e-300)]
+        return np.stack(by_step, axis=-1) * [at_middle, at_end, at_end]
 
 
 @dataclass(frozen=True, eq=False)
-class Generation:
-    """The hot spot of each blade after so many repairs, by its age in steps."""
+class DecisionTree:
+    generations: Sequence[LifeSample]
+    """The hot spot of each blade after no repair, one, and so on. The last also stands for all after it.
 
-    failure_step: Indices
-    finds: Array
-    """Of shape (steps + 1, blades)."""
-    weights: Array
-    """What entering this generation multiplies a blade's weight by."""
-
-    @classmethod
-    def of(cls, lives: Array, finds: Array, weights: Array) -> "Generation":
-        """`finds` has a column for each step but the last, from 1."""
-        steps = finds.shape[1] + 1
-        padded: Array = np.pad(finds.T, ((1, 1), (0, 0))).astype(np.float32)  # type: ignore[assignment]
-        return cls(np.ceil(lives.clip(0.5, steps + 1)).astype(np.intp), padded, weights)
-
-    def rows(self, chosen: Indices, weights: Array | None = None) -> "Generation":
-        kept = self.weights[chosen] if weights is None else weights
-        return Generation(self.failure_step[chosen], self.finds[:, chosen], kept)
-
-    @cached_property
-    def tables(self) -> tuple[Array, Array, Array]:
-        """Whether each blade fails at each age; and the chances that it lives and is found, or missed."""
-        ages = np.arange(len(self.finds))
-        alive = self.failure_step > ages[:, None]
-        fails = (self.failure_step[:, None] == ages).astype(np.float32)
-        return fails, np.ascontiguousarray(alive * self.finds), np.ascontiguousarray(alive * (1 - self.finds))
-
-
-@dataclass(frozen=True, eq=False)
-class SampledHistories:
-    """The last generation also stands for all those after it."""
-
-    generations: Sequence[Generation]
+    Lives count from a generation's start, and there is a state for each step but the last. Entering a
+    generation multiplies a blade's weight by its weight there.
+    """
+    finds: Callable[[Array], Array]
+    """The chance that an inspection finds damage of this state."""
 
     @property
     def steps(self) -> int:
-        return len(self.generations[0].finds) - 1
+        return int(self.generations[0].states.shape[1]) + 1
 
     @property
     def weights(self) -> Array:
         return self.generations[0].weights
 
-    def rows(self, chosen: Indices, weights: Array | None = None) -> "SampledHistories":
-        first, *later = self.generations
-        return SampledHistories(
-            [first.rows(chosen, weights), *(generation.rows(chosen) for generation in later)]
+    def failure_step(self, generation: LifeSample) -> Indices:
+        return np.ceil(generation.life.clip(0.5, self.steps + 1)).astype(np.intp)
+
+    def rows(self, chosen: Indices | slice, weights: Array | None = None) -> "DecisionTree":
+        first, *later = (generation.rows(chosen) for generation in self.generations)
+        return replace(
+            self, generations=[first if weights is None else replace(first, weights=weights), *later]
         )
 
-    def always_found(self) -> "SampledHistories":
+    def always_found(self) -> "DecisionTree":
         """For renewal on a schedule, whatever the state."""
-        return SampledHistories(
-            [Generation(one.failure_step, np.ones_like(one.finds), one.weights) for one in self.generations]
-        )
+        return replace(self, finds=np.ones_like)
 
-    def thinned(self, count: int) -> "SampledHistories":
+    def thinned(self, count: int) -> "DecisionTree":
         """Fewer blades that behave alike, with the same chance of failure in each year."""
         first = self.generations[0]
         if len(first.weights) <= count:
             return self
         # Those that outlast the service are grouped by how likely they are to be repaired in it.
-        visible = first.finds.mean(axis=0, dtype=float)
+        visible, step = self.finds(first.states).sum(axis=1) / (self.steps + 1), self.failure_step(first)
         lasting = self.steps + 1 + (-np.log(visible + 1e-9)).clip(0, 12).astype(np.intp)
-        group = np.where(first.failure_step > self.steps, lasting, first.failure_step)
-        return self.rows(*thinned(group, visible, first.weights, count))
+        return self.rows(*thinned(np.where(step > self.steps, lasting, step), visible, first.weights, count))
+
+    @cached_property
+    def _tables(self) -> list[tuple[Array, ...]]:
+        """By generation: whether each blade fails at each age; and the chances that it lives and is found, or
+        missed."""
+        ages, tables = np.arange(self.steps + 1), list[tuple[Any, ...]]()
+        for generation in self.generations:
+            step, finds = (
+                self.failure_step(generation),
+                np.pad(self.finds(generation.states).T, ((1, 1), (0, 0))),
+            )
+            alive = step > ages[:, None]
+            parts = step[:, None] == ages, alive * finds, alive * (1 - finds)
+            tables.append(tuple(np.ascontiguousarray(part, np.float32) for part in parts))
+        return tables
 
     def events(self, schedule: Schedule) -> Array:
         """The expected failures, inspections and repairs (rows) at each step. It is linear in the weights."""
@@ -134,10 +125,10 @@ class SampledHistories:
         masses[0][0] = self.weights
         for previous, step in zip((0, *schedule), (*schedule, self.steps), strict=True):
             repaired = []
-            for generation, mass, begun in zip(self.generations, masses, starts, strict=True):
+            for (fails, found, missed), mass, begun in zip(self._tables, masses, starts, strict=True):
                 if not begun:
                     break
-                (fails, found, missed), ages = generation.tables, step - np.array(begun)
+                ages = step - np.array(begun)
                 for start, by_age in zip(begun, mass[: len(begun)] @ fails, strict=True):
                     events[FAILED, previous + 1 : step + 1] += by_age[previous + 1 - start : step + 1 - start]
                 if step < self.steps:

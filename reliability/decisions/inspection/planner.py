@@ -11,22 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from ...core.types import Array, Indices
+from ...propagation.curves import logarithm
 from ...propagation.life_sample import REPLICATES, LifeSample, standard_error, thinned
 from ...propagation.simulation.cross_entropy import covering
 from ...propagation.simulation.gaussian_mixture import Proposal
 from ...propagation.smoothing import judged_probability
-from ..updating.blade import ServiceHistory, UpdatedSample
+from ..updating.blade import BladeUpdate
 from ..updating.pod import Detection
-from .decision_tree import (
-    COST_PARTS,
-    FAILED,
-    INSPECTED,
-    REPAIRED,
-    Costs,
-    Generation,
-    SampledHistories,
-    Schedule,
-)
+from .decision_tree import COST_PARTS, FAILED, INSPECTED, REPAIRED, Costs, DecisionTree, Schedule
 from .search import Search
 
 SEARCH_BLADES = 4096
@@ -56,29 +48,28 @@ class Plan:
     cost_error: float | None
 
 
-def sampled_blades(
-    history: ServiceHistory, detection: Detection, posterior: UpdatedSample, count: int
-) -> SampledHistories:
+def decision_tree(
+    update: BladeUpdate, detection: Detection, posterior: LifeSample, count: int
+) -> DecisionTree:
     """Blades that fit the record, each with the hot spots that repairs would leave it with."""
-    evaluator, renewed, rng = history.evaluator, history.renewed, history.evaluator.generator("repairs")
-    now, steps = int(history.age), evaluator.case.years - int(history.age)
-    rows, weights = _representatives(posterior.failure - now, posterior.weights, steps, count, rng)
-    u, looks = posterior.u[rows], [(detection.state, float(age)) for age in range(1, steps)]
-    points = history.of_spell(u, len(history.repairs))
-    ahead = [(state, now + age - history.last_start) for state, age in looks]
-    finds = detection.finds(evaluator.observe(evaluator.case.model, points, ahead)[:, 1:])
-    generations = [first := Generation.of(posterior.failure[rows] - now, finds, weights)]
-    proposal = _weak_repairs(points[:, renewed], first) if renewed.any() else None
+    evaluator, renewed, history = update.evaluator, update.renewed, update.history
+    model, rng, now = evaluator.case.model, evaluator.generator("repairs"), int(history.age)
+    steps = evaluator.case.years - now
+    rows, weights = _representatives(posterior.life - now, posterior.weights, steps, count, rng)
+    u, states = (
+        posterior.u[rows][:, update.columns[-1]],
+        [(detection.state, float(age)) for age in range(1, steps)],
+    )
+    ahead = evaluator.observe(model, u, [(state, now + age - history.latest.start) for state, age in states])
+    first = LifeSample(u[:, renewed], weights, logarithm(posterior.life[rows] - now), ahead[:, 1:])
+    generations, proposal = [first], _weak_repairs(first.failed_by(steps)) if renewed.any() else None
     for _ in range(COSTLY_FRESH_DRAWS if evaluator.is_costly or proposal is None else FRESH_DRAWS):
         weights = np.ones(len(u))
         if proposal is not None:
-            fresh, order = LifeSample.drawn(proposal, len(u), rng), rng.permutation(len(u))
-            points[:, renewed], weights = fresh.u[order], fresh.weights[order] * len(fresh.u)
-        table = evaluator.observe(evaluator.case.model, points, looks)
-        generations.append(
-            Generation.of(np.exp(table[:, 0]) * (1 - 1e-14), detection.finds(table[:, 1:]), weights)
-        )
-    return SampledHistories(generations)
+            fresh = LifeSample.drawn(proposal, len(u), rng).rows(rng.permutation(len(u)))
+            u[:, renewed], weights = fresh.u, fresh.weight
+        generations.append(LifeSample(u[:, renewed], weights).with_lives(evaluator.observe(model, u, states)))
+    return DecisionTree(generations, detection.finds)
 
 
 def _representatives(
@@ -89,24 +80,26 @@ def _representatives(
     groups = np.ceil(lives.clip(0.5, steps) + doublings).astype(np.intp)
     picks = []
     for first in range(REPLICATES):
-        own = np.arange(first, len(lives), REPLICATES)
-        rows, kept = thinned(groups[own], lives[own], weights[own], count // REPLICATES, rng.random())
-        picks.append((own[rows], kept))
+        replicate = np.arange(first, len(lives), REPLICATES)
+        rows, kept = thinned(
+            groups[replicate], lives[replicate], weights[replicate], count // REPLICATES, rng.random()
+        )
+        picks.append((replicate[rows], kept))
     rows, kept = (np.column_stack(parts).ravel() for parts in zip(*picks, strict=True))
     return rows, kept
 
 
-def _weak_repairs(u: Array, first: Generation) -> Proposal:
+def _weak_repairs(failing: LifeSample) -> Proposal:
     """Renewed inputs are often drawn from the tail in which the first hot spots fail."""
-    own, fails = Proposal.centred(u.shape[1]), (first.failure_step < len(first.finds)) & (first.weights > 0)
-    if fails.sum() < 30:
-        return own
-    return Proposal.blend([(0.6, own), (0.4, covering(u[fails], np.log(first.weights[fails]), 30))])
+    plain, failing = Proposal.centred(failing.u.shape[1]), failing.rows(failing.weights > 0)
+    if len(failing.u) < 30:
+        return plain
+    return Proposal.blend([(0.6, plain), (0.4, covering(failing.u, np.log(failing.weights), 30))])
 
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    blades: SampledHistories
+    tree: DecisionTree
     age: float
     costs: Costs | None
     false_alarm_rate: float
@@ -116,18 +109,15 @@ class Planner:
     @cached_property
     def _prices(self) -> Array:
         if self.costs:
-            return self.costs.prices(self.blades.steps, self.age % 1, self.false_alarm_rate)
+            return self.costs.prices(self.tree.steps, self.age % 1, self.false_alarm_rate)
         # Without costs the fewest inspections are best, and of those the safest.
-        prices = np.zeros((1, 3, self.blades.steps + 1))
-        prices[0, INSPECTED], prices[0, FAILED] = 1.0, self.blades.steps + 1
+        prices = np.zeros((1, 3, self.tree.steps + 1))
+        prices[0, INSPECTED], prices[0, FAILED] = 1.0, self.tree.steps + 1
         return prices
 
     @cached_property
-    def _replicates(self) -> list[SampledHistories]:
-        return [
-            self.blades.rows(np.arange(first, len(self.blades.weights), REPLICATES))
-            for first in range(REPLICATES)
-        ]
+    def _replicates(self) -> list[DecisionTree]:
+        return [self.tree.rows(slice(first, None, REPLICATES)) for first in range(REPLICATES)]
 
     @cached_property
     def _judged(self) -> dict[tuple[Schedule, bool], Array]:
@@ -135,7 +125,7 @@ class Planner:
 
     @cached_property
     def search(self) -> Search:
-        return Search(self.blades.thinned(SEARCH_BLADES), self._prices.sum(axis=0), self.limit, self.basis)
+        return Search(self.tree.thinned(SEARCH_BLADES), self._prices.sum(axis=0), self.limit, self.basis)
 
     def judge(self, kind: str, aim: str, schedule: Schedule) -> Plan:
         """A schedule, in steps, on the whole sample."""
@@ -174,7 +164,7 @@ class Planner:
         search, plans = self.search, [self.judge(NOTHING, "", ())]
         if yours is not None:
             plans.append(self.judge(YOURS, "", tuple(sorted({year - int(self.age) for year in yours}))))
-        if self.blades.steps < 2 or (plans[0].meets_limit and not self.costs):
+        if self.tree.steps < 2 or (plans[0].meets_limit and not self.costs):
             return plans
         fixed = search.fixed_intervals()
         families: dict[str, Iterable[Schedule]] = {"Fixed interval": fixed, "Threshold": search.thresholds()}
@@ -212,7 +202,7 @@ class Planner:
     def _blind(self) -> Plan:
         """The best that can be done with no information, which the value of inspecting is measured from."""
         prices = _uninspected(self._prices).sum(axis=0)
-        search = Search(self.search.blades.always_found(), prices, self.limit, self.basis)
+        search = Search(self.search.tree.always_found(), prices, self.limit, self.basis)
         return self.judge(BLIND, LEAST_COST, min(search.fixed_intervals(), key=search.by_cost))
 
 

@@ -10,13 +10,11 @@ from ...reporting.labels import all_in_words
 from ...reporting.result import build_headline, build_panel
 from ...reporting.text import cell_text
 from ..report import effort, where_to_look
-from ..updating.report import detection_items, records_table
-from .decision_tree import COST_PARTS
+from ..updating.report import cost_table, detection_items, records_table, repair_words, risk_chart
 from .planner import BLIND, NOTHING, WITHIN_LIMIT, YEARLY, YOURS, Plan
 from .results import Inspection
 
 MOST_ROWS = 12
-DECADES_SHOWN = 3  # below the limit
 LOOKS: dict[str, Look] = {
     **dict.fromkeys(("Pf as new", "Updated Pf", "Updated annual Pf", "Worst annual Pf", "Pf"), "probability"),
     "Annual beta": "beta",
@@ -74,19 +72,7 @@ def _result_panel(result: Inspection) -> Panel:
         *(detection_items(result.detection) if result.detection else []),
     ]
     if result.detection or result.record:
-        items.append(
-            "A repair sets the hot spot's damage and age back to 0"
-            + (
-                f", and draws these inputs afresh: {all_in_words(result.renewed)}"
-                if result.renewed
-                else ", but draws no input afresh"
-            )
-            + (
-                f". These stay as they were, good or bad: {all_in_words(result.kept)}."
-                if result.kept
-                else "."
-            )
-        )
+        items.append(repair_words(result.renewed, result.kept))
     return Panel("Inspection", [*items, effort(result)], result.warnings)
 
 
@@ -119,27 +105,18 @@ def _updating(result: Inspection) -> list[Item]:
         "The updated Pf is given the record and survival so far, with no further inspection. It rests on "
         f"{updated.effective_samples:,.0f} effective samples."
     )
-    is_annual, years = result.basis == "annual", np.arange(1, horizon + 1)
+    is_annual, years = result.basis == "annual", np.arange(1.0, horizon + 1)
     before = ndtr(-smooth_annual_beta(new)) if is_annual else new.cumulative
     after = updated.annual if is_annual else updated.cumulative
-    shown = (years >= first) & ~updated.is_bound & (after > 0)
-    series = [
-        Series("As new", new.years[~new.is_bound], before[~new.is_bound], colour=-1),
-        Series("Given the record", years[shown], after[shown], colour=0),
-        Series("Limit", [0, horizon], [result.limit] * 2, "dashed", colour=1),
-        Series("End of service", [result.years], style="marker", colour=-1),
-    ]
-    label = f"{result.basis.capitalize()} probability of failure"
-    limits = _limits(result, max(before.max(), after.max()))
+    curves = {
+        "As new": (new.years, before * ~new.is_bound),
+        "Given the record": (years, after * ~updated.is_bound),
+    }
+    end_of_service = Series("End of service", [result.years], style="marker", colour=-1)
     return [
         Table("Probability of failure, given the record", columns, rows, caption, LOOKS),
-        Chart("The years that remain", "Year", label, series, y_log=True, y_limits=limits),
+        risk_chart("The years that remain", result.basis, curves, result.limit, end_of_service),
     ]
-
-
-def _limits(result: Inspection, highest: float) -> tuple[float, float]:
-    lowest = max(min(result.limit, highest), 1e-12)
-    return lowest / 10**DECADES_SHOWN, min(3 * max(highest, result.limit), 1.2)
 
 
 def _planning(result: Inspection) -> list[Item]:
@@ -181,43 +158,26 @@ def _planning(result: Inspection) -> list[Item]:
     if result.within_limit is result.least_cost:
         chosen["Least cost"] = None
     shown = {label: plan for label, plan in chosen.items() if plan and (plan.years or label == NOTHING)}
-    years = np.arange(int(result.age) + 1, result.years + 1)
-    series = [
-        Series(
-            label,
-            years,
-            np.where(plan.annual_pf > 0, plan.annual_pf, np.nan),
-            colour=-1 if label == NOTHING else 2 * place - 2,
-        )
-        for place, (label, plan) in enumerate(shown.items())
-        if plan.kind != BLIND
-    ]
-    if result.basis == "annual":
-        series.append(Series("Limit", years[[0, -1]], [result.limit] * 2, "dashed", colour=1))
-    limits = _limits(result, float(result.plans[0].annual_pf.max()))
-    items.append(
-        Chart(
-            "Annual risk under each plan",
-            "Year",
-            "Annual probability of failure",
-            series,
-            y_log=True,
-            y_limits=limits,
-        )
-    )
+    years = np.arange(int(result.age) + 1.0, result.years + 1)
+    curves = {label: (years, plan.annual_pf) for label, plan in shown.items() if plan.kind != BLIND}
+    limit = result.limit if result.basis == "annual" else None
+    items.append(risk_chart("Annual risk under each plan", "annual", curves, limit))
     return items + (_costs(result, shown) if result.costs else [])
 
 
 def _costs(result: Inspection, shown: dict[str, Plan]) -> list[Item]:
     assert result.costs is not None
-    names = [part.replace("_", " ").capitalize() for part in COST_PARTS]
-    parts = np.array([list((plan.costs or {}).values()) for plan in shown.values()])
-    rows: list[list[Cell]] = [
-        [label, *row.tolist(), plan.cost, (result.plans[0].cost or 0) - (plan.cost or 0)]
-        for (label, plan), row in zip(shown.items(), parts, strict=True)
-    ]
+    unattended = result.plans[0].cost or 0
+    costs = {
+        label: (plan.costs or {}) | {"total": plan.cost or 0, "saving": unattended - (plan.cost or 0)}
+        for label, plan in shown.items()
+    }
     caption = f"For one blade, discounted to its present age at {100 * result.costs.discount_rate:g}% a year."
-    bars = [Series(name, list(shown), column, "bars") for name, column in zip(names, parts.T, strict=True)]
+    table = cost_table("Expected costs", "Plan", costs, caption)
+    bars = [
+        Series(name, list(shown), parts, "bars")
+        for name, *parts in list(zip(table.columns, *table.rows, strict=True))[1:-2]
+    ]
     best, value = result.least_cost, result.value_of_information or 0.0
     words = "On cost alone, inspecting does not pay: a plan without it is as cheap as any."
     if best and best.costs and value > 0:
@@ -225,11 +185,7 @@ def _costs(result: Inspection, shown: dict[str, Plan]) -> list[Item]:
             f"The value of the information is {cell_text(value)}: that much is saved, after paying for the "
             "inspections, over the best plan that uses none."
         )
-    return [
-        Table("Expected costs", ["Plan", *names, "Total", "Saving"], rows, caption),
-        words,
-        Chart("Expected costs", "Present cost", "", bars),
-    ]
+    return [table, words, Chart("Expected costs", "Present cost", "", bars)]
 
 
 def _pf_cell(probability: float, is_bound: bool) -> Cell:

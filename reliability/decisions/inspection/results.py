@@ -10,7 +10,7 @@ from ...propagation.results import FailureCurve
 from ...reporting.exhibits import Table
 from ..result import Decision, UpdatedRisk
 from ..updating.blade import UpdatedCurve
-from ..updating.fleet_likelihood import SisterRecord
+from ..updating.fleet_likelihood import RecordChance
 from ..updating.pod import Detection
 from .decision_tree import Costs
 from .planner import BLIND, NOTHING, Plan
@@ -40,7 +40,7 @@ class Inspection(Decision):
     age: float
     has_open_finding: bool
     record: tuple[str, ...]
-    sister_records: tuple[SisterRecord, ...]
+    sister_records: tuple[RecordChance, ...]
     shared: tuple[str, ...]
     renewed: tuple[str, ...]
     kept: tuple[str, ...]

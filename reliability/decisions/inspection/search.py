@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.types import Array
 from ...propagation.smoothing import judged_probability
-from .decision_tree import FAILED, SampledHistories, Schedule
+from .decision_tree import FAILED, DecisionTree, Schedule
 
 Rank = Callable[[Schedule], tuple[float, float]]
 
@@ -20,7 +20,7 @@ MOST_WORK = 1_500_000
 
 @dataclass
 class Search:
-    blades: SampledHistories
+    tree: DecisionTree
     prices: Array
     """Of each event at each step."""
     limit: float
@@ -30,7 +30,7 @@ class Search:
 
     def events(self, schedule: Schedule) -> Array:
         if schedule not in self.tried:
-            self.tried[schedule] = self.blades.events(schedule)
+            self.tried[schedule] = self.tree.events(schedule)
             self.work += (len(schedule) + 4) ** 2
         return self.tried[schedule]
 
@@ -48,7 +48,7 @@ class Search:
 
     def fixed_intervals(self) -> list[Schedule]:
         """Every interval from every first step. The first schedule is that of every year."""
-        steps = self.blades.steps
+        steps = self.tree.steps
         stride = max(steps // FIRST_STEPS, 1)
         starts = [(interval, interval) for interval in range(1, steps)]
         starts += [(first, interval) for interval in range(steps, 0, -1) for first in range(1, steps, stride)]
@@ -74,7 +74,7 @@ class Search:
 
     def _below(self, level: float) -> Schedule:
         schedule: Schedule = ()
-        for step in range(1, self.blades.steps):
+        for step in range(1, self.tree.steps):
             if self._annual(schedule)[step + 1] > level:
                 schedule += (step,)
         return schedule
@@ -93,7 +93,7 @@ class Search:
     def _descend(self, schedule: Schedule, rank: Rank) -> None:
         """Times are settled before the number of inspections may change."""
         while not self.is_exhausted:
-            for moves in (_retimed(schedule), _recounted(schedule, self.blades.steps)):
+            for moves in (_retimed(schedule), _recounted(schedule, self.tree.steps)):
                 present = rank(schedule)
                 if (better := next((s for s in self._valid(moves) if rank(s) < present), None)) is not None:
                     schedule = better
@@ -104,7 +104,7 @@ class Search:
     def _valid(self, moves: Iterable[Iterable[int]]) -> Iterator[Schedule]:
         for move in moves:
             if not self.is_exhausted:
-                yield tuple(sorted({int(step) for step in move if 0 < step < self.blades.steps}))
+                yield tuple(sorted({int(step) for step in move if 0 < step < self.tree.steps}))
 
 
 def _retimed(schedule: Schedule) -> Iterator[Iterable[int]]:

@@ -1,5 +1,6 @@
 """The `[inspection]` table: a blade's record so far, the years that it has left, and when to inspect it."""
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -7,25 +8,26 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr
 
 from ...core.errors import InputError
+from ...core.notices import Notice, caution, critical, note, serious
 from ...core.schema import KeyProblem, Section
-from ...core.status import Status, worst_status
-from ...core.types import Array, Mask
+from ...core.types import Mask
 from ...core.wording import listing
+from ...propagation.life_sample import LifeSample
 from .. import input_groups
 from ..case import Case
 from ..evaluator import Evaluator
 from ..result import Decision
-from ..updating.blade import ServiceHistory, UpdatedCurve, UpdatedSample
-from ..updating.fleet_likelihood import FEWEST_EFFECTIVE, SURPRISE, Evidence, shared_columns
-from ..updating.observations import Record, Sisters, Years
+from ..updating.blade import CHEAP_SAMPLES, BladeUpdate, UpdatedCurve
+from ..updating.fleet_likelihood import FEWEST_EFFECTIVE, SURPRISE, FleetLikelihood, shared_columns
+from ..updating.observations import Observation
 from ..updating.pod import Detection
+from ..updating.records import Record, Sisters, Years
 from .decision_tree import Costs
-from .planner import Plan, Planner, sampled_blades
+from .planner import Plan, Planner, decision_tree
 from .results import Inspection
 
-CHEAP_SAMPLES, COSTLY_SAMPLES, SISTER_SAMPLES = 65_536, 4096, 4096
+SISTER_SAMPLES = 4096
 CHEAP_COV, COSTLY_COV = 0.05, 0.2
-ANNUAL_COV, MOST_BATCHES = 0.025, 4
 MOST_CELLS = 2**22  # blades times years in a plan
 MANY_REPAIRS = 0.5  # of the fresh draws that a blade has
 
@@ -69,18 +71,22 @@ class InspectionKeys(Section):
 
         return MapSettings().run(case)
 
-    def caveats(self, case: Case, shared: Mask) -> list[str]:
+    def caveats(self, case: Case, shared: Mask) -> list[Notice]:
         warnings = self.detection.warnings() if self.detection else []
         undeclared = input_groups.inputs_with(case.model, lambda role: role.side is None)
         names = input_groups.group_names(
             case.model, input_groups.columns_of(case.model, undeclared) & ~shared
         )
         if self.renews is None and names and self._has_repairs:
-            warnings.append(
+            finding = (
                 f"The chain does not say whether a repair renews {listing(names)}, so a repaired blade keeps "
-                "them: weak material stays weak. List the material's inputs in inspection.renews ([] if "
-                "there are none), or declare the roles of the chain's fields."
+                "them: weak material stays weak."
             )
+            cure = (
+                "List the material's inputs in inspection.renews ([] if there are none), or declare the "
+                "roles of the chain's fields."
+            )
+            warnings.append(caution("undeclared-renewal", finding, cure))
         return warnings
 
 
@@ -102,52 +108,44 @@ class InspectionSettings(InspectionKeys, Record):
             raise KeyProblem("plan", "costs and schedule are only used in planning; remove them, or this key")
         return self
 
-    @property
-    def last_event(self) -> float:
-        return max([super().last_event, *self.repaired_years])
+    def _events(self, detection: Detection | None) -> Iterator[Observation]:
+        yield from super()._events(detection)
+        yield from (Observation(year, "repaired") for year in set(self.repaired_years))
 
     def run(self, case: Case) -> Inspection:
         evaluator, horizon = Evaluator.for_decision(case, "inspection"), self._horizon(case)
         limit = self.annual_limit or float(ndtr(-case.target.beta))
         basis = "annual" if self.annual_limit else case.target.basis
         shared = shared_columns(case.model, self.shared, "inspection.shared")
-        repairs, renewed = sorted(set(self.repaired_years)), self.renewed_columns(case, shared)
-        history = ServiceHistory(evaluator, self.observations(self.detection), repairs, self.age, renewed)
-        sisters = self._sisters(evaluator, shared)
-        posterior, updated = self._updated(history, sisters, horizon, limit)
-        status, warnings = _judged(updated, max(case.years, int(self.age) + 1), sisters, evaluator)
-        updated = updated.with_errors(posterior, _scores(history, posterior, sisters))
-        if (surprise := posterior.surprise()) > SURPRISE + np.sqrt(len(history.observations)):
-            warnings.append(
-                f"The record lies about {surprise:.1f} standard deviations from what the model expects. "
-                "Look for a cause that the model leaves out, or an error in the record, before trusting "
-                "the update."
-            )
-        plans = self._plans(history, posterior, limit, basis, warnings)
-        warnings += self.caveats(case, shared)
-        has_open_finding = max(self.found_years, default=0) > history.last_start
+        history, renewed = self.history(self.detection), self.renewed_columns(case, shared)
+        update = BladeUpdate(evaluator, history, renewed, sisters := self._sisters(evaluator, shared))
+        posterior, updated = update.posterior(horizon, limit, self.samples)
+        _check(update, posterior, updated)
+        plans = self._plans(update, posterior, limit, basis)
+        has_open_finding = max(self.found_years, default=0) > history.latest.start
         if has_open_finding:
-            warnings.append(
-                "The last finding is taken as not repaired. If it was, add its year to repaired_years."
-            )
+            cure = "If it was, add its year to repaired_years."
+            evaluator.warn(caution("open-finding", "The last finding is taken as not repaired.", cure))
         return Inspection(
             years=case.years,
             age=self.age,
             has_open_finding=has_open_finding,
-            record=(*map(str, history.observations), *(f"repaired at year {year:g}" for year in repairs)),
-            sister_records=sisters.records(self.sisters, self.detection) if sisters else (),
+            record=tuple(
+                map(str, sorted(history.observations[:-1], key=lambda seen: seen.result == "repaired"))
+            ),
+            sister_records=sisters.record_chances(self.sisters, self.detection) if sisters else (),
             shared=input_groups.group_names(case.model, shared),
-            renewed=input_groups.group_names(case.model, history.renewed),
-            kept=input_groups.group_names(case.model, ~history.renewed),
+            renewed=input_groups.group_names(case.model, renewed),
+            kept=input_groups.group_names(case.model, ~renewed),
             detection=self.detection,
             limit=limit,
             basis=basis,
             as_new=evaluator.checked_curve(case.model, is_aside=True),
-            updated=updated,
+            updated=update.with_hidden_errors(updated, posterior),
             plans=tuple(plans),
             costs=self.costs,
             places=self.places(case),
-            **evaluator.diagnostics(status, warnings),
+            **evaluator.diagnostics(warnings=self.caveats(case, shared)),
         )
 
     def _horizon(self, case: Case) -> int:
@@ -169,96 +167,66 @@ class InspectionSettings(InspectionKeys, Record):
     def _has_repairs(self) -> bool:
         return bool(self.repaired_years or (self.plan and self.detection))
 
-    def _sisters(self, evaluator: Evaluator, shared: Mask) -> Evidence | None:
+    def _sisters(self, evaluator: Evaluator, shared: Mask) -> FleetLikelihood | None:
         if not self.sisters:
             return None
         if not shared.any():
             raise InputError(
                 "inspection.shared: the sisters have no input in common with this blade; name one"
             )
-        return Evidence.of(
-            evaluator, self.sisters, self.detection, shared, SISTER_SAMPLES, "inspection.sisters"
+        key = "inspection.sisters"
+        return FleetLikelihood.of_sisters(
+            evaluator, self.sisters, self.detection, shared, SISTER_SAMPLES, key
         )
 
-    def _updated(
-        self, history: ServiceHistory, sisters: Evidence | None, horizon: int, limit: float
-    ) -> tuple[UpdatedSample, UpdatedCurve]:
-        """Batches are added until the annual Pf is sharp in the years in which it nears the limit."""
-        evaluator, rng = history.evaluator, history.evaluator.generator("inspection")
-        first = int(self.age) + 1
-        last = max(evaluator.case.years, first)
-        draw = history.sampler(
-            sorted({first + (last - first) // 8, (first + last) // 2, last, horizon}), sisters, rng
-        )
-        count = self.samples or (COSTLY_SAMPLES if evaluator.is_costly else CHEAP_SAMPLES)
-        # Where the sisters share every input, there is nothing left to sample.
-        is_fixed = self.samples or evaluator.is_costly or (sisters and sisters.shared.all())
-        batches: list[UpdatedSample] = []
-        for done in range(1 if is_fixed else MOST_BATCHES):
-            evaluator.report("Updating on the record", done / MOST_BATCHES)
-            sample = draw(count)
-            batches.append(UpdatedSample(sample.u, sample.weights, *history.follow(sample.u)))
-            posterior = UpdatedSample.join(batches)
-            updated = UpdatedCurve.of(posterior.weights, posterior.failure, self.age, horizon)
-            matters = (updated.annual[:last] > limit / 3) | (np.arange(last) == last - 1)
-            if updated.annual_cov[:last][matters].mean() < ANNUAL_COV:
-                break
-        evaluator.report("Updating on the record", 1.0)
-        return posterior, updated
-
-    def _plans(
-        self, history: ServiceHistory, posterior: UpdatedSample, limit: float, basis: str, warnings: list[str]
-    ) -> list[Plan]:
-        detection, years = self.detection, history.evaluator.case.years
+    def _plans(self, update: BladeUpdate, posterior: LifeSample, limit: float, basis: str) -> list[Plan]:
+        detection, evaluator, years = self.detection, update.evaluator, update.evaluator.case.years
         if not (self.plan and detection and self.age < years):
             return []
-        history.evaluator.report("Planning inspections", 0.0)
+        evaluator.report("Planning inspections", 0.0)
         count = min(len(posterior.u) // 2, MOST_CELLS // years, self.samples or CHEAP_SAMPLES // 2)
-        blades = sampled_blades(history, detection, posterior, count)
-        history.evaluator.report("Planning inspections", 0.3)
-        planner = Planner(blades, self.age, self.costs, detection.false_alarm_rate, limit, basis)
+        tree = decision_tree(update, detection, posterior, count)
+        evaluator.report("Planning inspections", 0.3)
+        planner = Planner(tree, self.age, self.costs, detection.false_alarm_rate, limit, basis)
         plans = planner.plans(self.schedule)
-        history.evaluator.report("Planning inspections", 1.0)
+        evaluator.report("Planning inspections", 1.0)
         if planner.search.is_exhausted:
-            warnings.append("The search for freely timed plans was cut short, so a better one may exist.")
-        fresh = len(blades.generations) - 1
-        if history.renewed.any() and max(plan.repairs for plan in plans) > MANY_REPAIRS * (fresh + 1):
-            warnings.append(
+            finding = "The search for freely timed plans was cut short, so a better one may exist."
+            evaluator.warn(note("plan-search-cut-short", finding))
+        fresh = len(tree.generations) - 1
+        if update.renewed.any() and max(plan.repairs for plan in plans) > MANY_REPAIRS * (fresh + 1):
+            finding = (
                 f"Some plans repair often. After repair {fresh} the renewed inputs are not drawn again, "
                 "which makes their figures approximate."
             )
+            evaluator.warn(caution("many-repairs", finding))
         return plans
 
 
-def _scores(history: ServiceHistory, sample: UpdatedSample, sisters: Evidence | None) -> Array:
-    """Of the errors that sampling does not show: the finite posterior draws, and the sisters' lines."""
-    scores = history.evaluator.case.model.inputs.draw_scores(history.of_spell(sample.u, 0))
-    # The sample repeats the sisters' points in their order.
-    return np.hstack([scores, np.resize(sisters.lines_scores(), (len(scores), 1))]) if sisters else scores
-
-
-def _judged(
-    updated: UpdatedCurve, year: int, sisters: Evidence | None, evaluator: Evaluator
-) -> tuple[Status, list[str]]:
-    status, warnings = sisters.judged(evaluator.is_costly) if sisters else ("converged", [])
-    statuses: list[Status] = [status]
-    allowed = COSTLY_COV if evaluator.is_costly else CHEAP_COV
-    if (
-        min(updated.effective_samples, sisters.effective_samples if sisters else np.inf)
-        < FEWEST_EFFECTIVE / 4
-    ):
-        statuses.append("unreliable")
-    if updated.effective_samples < FEWEST_EFFECTIVE:
-        warnings.append(
-            f"The record leaves only {updated.effective_samples:.0f} effective samples. Raise "
-            "inspection.samples, and check that the model allows such a record."
+def _check(update: BladeUpdate, posterior: LifeSample, curve: UpdatedCurve) -> None:
+    """Tell the evaluator what is in doubt about an update."""
+    evaluator, history = update.evaluator, update.history
+    last = max(evaluator.case.years - 1, int(history.age))
+    effective = min(
+        curve.effective_samples, update.sisters.posterior.effective_size if update.sisters else np.inf
+    )
+    if (is_few := effective < FEWEST_EFFECTIVE / 4) or curve.effective_samples < FEWEST_EFFECTIVE:
+        finding = f"The record leaves only {effective:.0f} effective samples."
+        cure = "Raise inspection.samples, and check that the model allows such a record."
+        severity = critical if is_few else caution
+        evaluator.warn(
+            severity("few-effective-samples", finding, cure), "unreliable" if is_few else "converged"
         )
-    if updated.is_bound[year - 1]:
-        statuses.append("upper_bound")
-        warnings.append(
-            "No blade with this record failed in the sample, so the updated Pf is an upper bound."
-        )
-    elif (cov := updated.cov[year - 1]) > allowed:
-        statuses.append("budget_exhausted")
-        warnings.append(f"Sampling leaves the updated Pf uncertain by {cov:.0%}; raise inspection.samples.")
-    return worst_status(*statuses), warnings
+    if curve.is_bound[last]:
+        finding = "No blade with this record failed in the sample, so the updated Pf is an upper bound."
+        evaluator.warn(note("updated-upper-bound", finding), "upper_bound")
+    elif curve.cov[last] > (COSTLY_COV if evaluator.is_costly else CHEAP_COV):
+        finding = f"Sampling leaves the updated Pf uncertain by {curve.cov[last]:.0%}."
+        evaluator.warn(caution("rough-update", finding, "Raise inspection.samples."), "budget_exhausted")
+    # The inputs must move to explain the record, and what they cannot explain is left in its likelihood.
+    shift, possible = posterior.weights @ posterior.u, posterior.weights > 0
+    surprise = np.sqrt(shift @ shift - 2 * posterior.weights[possible] @ posterior.log_likelihood[possible])
+    if surprise > SURPRISE + np.sqrt(sum(len(interval.inspections) for interval in history.intervals)):
+        finding = f"The record lies about {surprise:.1f} standard deviations from what the model expects."
+        cure = "Look for a cause that the model leaves out, or an error in the record."
+        evaluator.warn(serious("surprising-record", finding, cure))

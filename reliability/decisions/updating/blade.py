@@ -5,207 +5,162 @@ likelihood weights an importance sample directly, where the paper turns it into 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...core.errors import AnalysisError
-from ...core.types import Array, Mask
-from ...propagation.life_sample import REPLICATES, LifeSample, hazard, replicate_of, standard_error
-from ...propagation.simulation.cross_entropy import BROAD, covering, focused, toward_failure
-from ...propagation.simulation.gaussian_mixture import Proposal, effective_size
-from ..evaluator import SHORTEST, Evaluator
-from .fleet_likelihood import Evidence
-from .observations import Observation
+from ...core.types import Array, Indices, Mask
+from ...propagation.life_sample import REPLICATES, LifeSample, SampledCurve
+from ...propagation.simulation.cross_entropy import BROAD, focused
+from ...propagation.simulation.gaussian_mixture import Proposal
+from ..evaluator import LONGEST, SHORTEST, Evaluator
+from .fleet_likelihood import FleetLikelihood, marginal
+from .observations import PossibleLives, ServiceHistory
 
-PILOT, REFITS = 4096, 2
-NEAREST = 30
-# Inspections also meet blades that would have lasted several service lives.
-LONG_LIVES = (3, 10)
-
-Observer = Callable[[Array], Array]
+PILOT = 4096
+CHEAP_SAMPLES, COSTLY_SAMPLES = 65_536, 4096
+ANNUAL_COV, MOST_BATCHES = 0.025, 4
+LONG_LIFE = 5  # horizons; inspections also meet blades that would have lasted so long
 
 
 @dataclass(frozen=True, eq=False)
-class ServiceHistory:
-    """A blade's record. Each repair starts a new spell, with its own draws of the renewed inputs, so a point
-    has the model's columns followed by the renewed ones again for each repair."""
+class UpdatedCurve(SampledCurve):
+    """By year from 1. Years that are over hold 0."""
 
-    evaluator: Evaluator
-    observations: Sequence[Observation]
-    repairs: Sequence[float]
-    age: float
-    renewed: Mask
-
-    @property
-    def dimension(self) -> int:
-        return len(self.renewed) + len(self.repairs) * int(self.renewed.sum())
-
-    @property
-    def last_start(self) -> float:
-        return max(self.repairs, default=0.0)
-
-    def of_spell(self, u: Array, spell: int) -> Array:
-        """The model's own columns during one spell."""
-        own, count = u[:, : len(self.renewed)].copy(), int(self.renewed.sum())
-        if spell:
-            own[:, self.renewed] = u[:, len(self.renewed) + (spell - 1) * count :][:, :count]
-        return own
-
-    @cached_property
-    def _spells(self) -> list[tuple[float, float, list[Observation]]]:
-        spans = zip([0.0, *self.repairs], [*self.repairs, self.age], strict=True)
-        return [
-            (start, end, [seen for seen in self.observations if start < seen.year <= end])
-            for start, end in spans
-        ]
-
-    @cached_property
-    def _quick(self) -> list[Observer]:
-        model = self.evaluator.case.model
-        return [
-            self.evaluator.surrogate(model, [s.look(start) for s in seen]) for start, _, seen in self._spells
-        ]
-
-    def follow(self, u: Array, quickly: bool = False) -> tuple[Array, Array]:
-        """The record's log likelihood, and the year of failure if nothing more is done.
-
-        `quickly` lets a stand-in take the place of a costly chain.
-        """
-        total, model = np.zeros(len(u)), self.evaluator.case.model
-        for spell, (start, end, seen) in enumerate(self._spells):
-            own, looks = self.of_spell(u, spell), [one.look(start) for one in seen]
-            table = self._quick[spell](own) if quickly else self.evaluator.observe(model, own, looks)
-            if end > start:
-                total[table[:, 0] <= np.log(end - start)] = -np.inf
-            for column, one in enumerate(seen, start=1):
-                total += one.log_likelihood(table[:, column])
-        # The exponential must not round a life of exactly 5 years into the sixth.
-        failure = start + np.exp(np.maximum(table[:, 0], SHORTEST)) * (1 - 1e-14)
-        return total, failure
-
-    def _log_targets(self, u: Array, years: Sequence[float]) -> Array:
-        log_likelihood, failure = self.follow(u, quickly=True)
-        return np.where(failure[:, None] <= [*years, np.inf], log_likelihood[:, None], -np.inf)
-
-    def sampler(
-        self, years: Sequence[float], sisters: Evidence | None, rng: np.random.Generator
-    ) -> Callable[[int], LifeSample]:
-        """Draws so many blades that fit the record, many of which fail by each of these years."""
-        proposal = self._proposal(years, rng)
-        if sisters is None:
-            return lambda count: LifeSample.drawn(proposal, count, rng)
-        is_own = np.ones(self.dimension, bool)
-        is_own[: len(sisters.shared)] = ~sisters.shared
-        if not is_own.any():
-            return lambda count: LifeSample(sisters.sample.u, sisters.weights())
-        # The sisters may make common what was rare, or the reverse, so the blade's own inputs are aimed anew.
-        marginal = covering(proposal.draw(PILOT, rng)[0][:, is_own], np.zeros(PILOT), 0)
-        own = start = Proposal.blend([(0.5, marginal), (0.5, Proposal.centred(marginal.dimension, BROAD))])
-        for _ in range(REFITS):
-            pilot = _joined(sisters, is_own, own, 4 * PILOT, rng)
-            targets = self._log_targets(pilot.u, years).T + np.log(pilot.weights.clip(1e-300))
-            fits = [
-                covering(pilot.u[:, is_own], one, NEAREST) for one in targets if np.isfinite(one).sum() > 3
-            ]
-            own = Proposal.blend([(1.0, start), *((1.0, fit) for fit in fits)])
-        return lambda count: _joined(sisters, is_own, own, count, rng)
-
-    def _proposal(self, years: Sequence[float], rng: np.random.Generator) -> Proposal:
-        def log_life(u: Array) -> Array:
-            return self._quick[-1](self.of_spell(u, len(self.repairs)))[:, 0]
-
-        ages = [year - self.last_start for year in years]
-        failing = toward_failure(log_life, self.dimension, [*ages, *(ages[-1] * n for n in LONG_LIVES)], rng)
-        start = Proposal.blend([(0.75, failing), (0.25, Proposal.centred(self.dimension, BROAD))])
-        return Proposal.blend(
-            [(0.3, start), (0.7, focused(lambda u: self._log_targets(u, years), start, PILOT, rng))]
-        )
-
-
-def _joined(
-    sisters: Evidence, is_own: Mask, proposal: Proposal, count: int, rng: np.random.Generator
-) -> LifeSample:
-    """The sisters' sample of the shared inputs, each point with several draws of the blade's own."""
-    points, weights = sisters.sample.u, sisters.weights()
-    copies = max(count // len(points), 1)
-    own = LifeSample.drawn(proposal, copies * len(points), rng)
-    # Each copy is shuffled within its replicates, or two Sobol sequences would run in step.
-    blocks = np.arange(len(own.u)).reshape(copies, -1, REPLICATES)
-    rows = rng.permuted(blocks, axis=1).ravel()
-    u = np.empty((len(rows), len(is_own)))
-    u[:, ~is_own], u[:, is_own] = np.tile(points, (copies, 1)), own.u[rows]
-    return LifeSample(u, np.tile(weights, copies) * own.weights[rows] * len(points))
-
-
-@dataclass(frozen=True, eq=False)
-class UpdatedSample:
-    """Blades followed through the record. Their weights add up to 1."""
-
-    u: Array
-    prior_weights: Array
-    log_likelihood: Array
-    failure: Array
-
-    @classmethod
-    def join(cls, parts: Sequence["UpdatedSample"]) -> "UpdatedSample":
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
-
-    @cached_property
-    def weights(self) -> Array:
-        weights = self.prior_weights * np.exp(self.log_likelihood - max(self.log_likelihood.max(), -1e300))
-        if not weights.sum() > 0:
-            raise AnalysisError(
-                "inspection: no sampled blade could have had this record; check its years and values against "
-                "the life that the model gives, or widen the inputs"
-            )
-        return weights / weights.sum()
-
-    def surprise(self) -> float:
-        """How many standard deviations the record lies from what the model expects: the inputs must move
-        to explain it, and what they cannot explain is left in the likelihood."""
-        shift, possible = self.weights @ self.u, self.weights > 0
-        return float(np.sqrt(shift @ shift - 2 * self.weights[possible] @ self.log_likelihood[possible]))
-
-
-@dataclass(frozen=True, eq=False)
-class UpdatedCurve:
-    """By year from 1. Years that are over hold 0. Where `is_bound`, no failure was sampled yet."""
-
-    cumulative: Array
-    annual: Array
-    cov: Array
-    annual_cov: Array
-    is_bound: Mask
     effective_samples: float
 
     @classmethod
-    def of(cls, weights: Array, failure: Array, age: float, horizon: int) -> "UpdatedCurve":
-        years = np.arange(1, horizon + 1)
-        cells = replicate_of(len(weights)) * (horizon + 1) + np.searchsorted(years, failure)
-        masses = np.bincount(cells, weights, REPLICATES * (horizon + 1)).reshape(REPLICATES, -1) * REPLICATES
-        at_risk = np.cumsum(masses[:, ::-1], axis=1)[:, :0:-1]
-        steps, totals = masses[:, :-1], np.cumsum(masses[:, :-1], axis=1)
-        cumulative = totals.mean(axis=0).clip(max=1)
-        annual = hazard(steps.mean(axis=0), (at_risk - steps).mean(axis=0).clip(0))
-        cov = standard_error(totals - cumulative * at_risk[:, :1]) / cumulative.clip(1e-300)
-        annual_cov = standard_error(steps - annual * at_risk) / steps.mean(axis=0).clip(1e-300)
-        is_bound = (cumulative <= 0) & (years > age)
-        possible = np.flatnonzero(weights > 0)
-        nearest = possible[np.argsort(failure[possible])[:NEAREST]]
-        bound = min(3 * float(weights[nearest].max()), cumulative[cumulative > 0].min(initial=1.0))
-        cumulative, annual = (np.where(is_bound, bound, values) for values in (cumulative, annual))
-        cov, annual_cov = (np.where(is_bound, 1.0, values) for values in (cov, annual_cov))
-        return cls(cumulative, annual, cov, annual_cov, is_bound, float(effective_size(weights)))
+    def of(cls, sample: LifeSample, age: float, horizon: int) -> "UpdatedCurve":
+        years = np.arange(1.0, horizon + 1)
+        ahead = {name: values * (years > age) for name, values in vars(sample.curve(years)).items()}
+        return cls(**ahead, effective_samples=sample.effective_size)
 
-    def with_errors(self, sample: UpdatedSample, scores: Array) -> "UpdatedCurve":
-        """With further errors: the mean of each column of scores over the failures, less that over all."""
-        years, weights = len(self.annual), sample.weights
-        year_of = np.searchsorted(np.arange(1, years + 1), sample.failure)
+
+@dataclass(frozen=True, eq=False)
+class BladeUpdate:
+    """Each repair draws the renewed inputs afresh, so a point has the model's columns, followed by the
+    renewed ones again for each repair."""
+
+    evaluator: Evaluator
+    history: ServiceHistory
+    renewed: Mask
+    sisters: FleetLikelihood | None
+
+    @cached_property
+    def columns(self) -> Indices:
+        """For each service interval (rows), where the model's columns lie in a point."""
+        count, fresh = len(self.history.intervals), int(self.renewed.sum())
+        columns = np.tile(np.arange(len(self.renewed)), (count, 1))
+        columns[1:, self.renewed] = len(self.renewed) + np.arange((count - 1) * fresh).reshape(
+            count - 1, fresh
+        )
+        return columns
+
+    @cached_property
+    def _is_free(self) -> Mask:
+        """The columns of a point that the sisters do not share."""
+        is_free = np.ones(self.columns.max() + 1, bool)
+        if self.sisters:
+            is_free[self.columns[0]] = ~self.sisters.shared
+        return is_free
+
+    @cached_property
+    def _surrogates(self) -> list[Callable[[Array], Array]]:
+        model = self.evaluator.case.model
+        return [self.evaluator.surrogate(model, interval.states_seen) for interval in self.history.intervals]
+
+    def posterior(self, horizon: int, limit: float, samples: int | None) -> tuple[LifeSample, UpdatedCurve]:
+        """Batches are added until the annual Pf is sharp in the years in which it nears the limit."""
+        evaluator, rng, age = self.evaluator, self.evaluator.generator("inspection"), self.history.age
+        first, last = int(age) + 1, max(evaluator.case.years, int(age) + 1)
+        years = {first + (last - first) // 8, (first + last) // 2, last, horizon, LONG_LIFE * horizon, np.inf}
+        proposal = self._proposal(sorted(years), rng) if self._is_free.any() else None
+        count = samples or (COSTLY_SAMPLES if evaluator.is_costly else CHEAP_SAMPLES)
+        batches, log_likelihoods = [], []
+        for done in range(1 if samples or evaluator.is_costly or proposal is None else MOST_BATCHES):
+            evaluator.report("Updating on the record", done / MOST_BATCHES)
+            points = self._drawn(proposal, count, rng)
+            log_life, log_likelihood = self._follow(points.u)
+            batches.append(points.with_lives(log_life))
+            log_likelihoods.append(log_likelihood)
+            posterior = LifeSample.join(batches).given(np.concatenate(log_likelihoods))
+            curve = UpdatedCurve.of(posterior, age, horizon)
+            matters = (curve.annual[:last] > limit / 3) | (np.arange(last) == last - 1)
+            if curve.annual_cov[:last][matters].mean() < ANNUAL_COV:
+                break
+        evaluator.report("Updating on the record", 1.0)
+        return posterior, curve
+
+    def with_hidden_errors(self, curve: UpdatedCurve, sample: LifeSample) -> UpdatedCurve:
+        """Sampling shows neither the error of the finite posterior draws, nor that of the sisters' lines."""
+        scores = self.evaluator.case.model.inputs.draw_scores(sample.u[:, self.columns[0]])
+        if self.sisters:  # the sample repeats their points in their order
+            scores = np.hstack([scores, np.resize(self.sisters.lines_scores(), (len(scores), 1))])
+        years, weights = len(curve.annual), sample.weights
+        year_of = np.searchsorted(np.arange(1, years + 1), sample.life)
         by_year = csr_array((weights, (year_of, np.arange(len(weights)))), (years + 1, len(weights)))[:-1]
         shifts, steps = by_year @ (scores - weights @ scores), by_year.sum(axis=1)
         cumulative = np.linalg.norm(np.cumsum(shifts, axis=0), axis=1) / np.cumsum(steps).clip(1e-300)
         annual = np.linalg.norm(shifts, axis=1) / steps.clip(1e-300)
-        return replace(self, cov=np.hypot(self.cov, cumulative), annual_cov=np.hypot(self.annual_cov, annual))
+        return replace(
+            curve, cov=np.hypot(curve.cov, cumulative), annual_cov=np.hypot(curve.annual_cov, annual)
+        )
+
+    def _follow(self, u: Array, by_surrogate: bool = False) -> tuple[Array, Array]:
+        """The log of the age at failure if nothing more is done, and the record's log likelihood."""
+        log_likelihood, model = np.zeros(len(u)), self.evaluator.case.model
+        for number, interval in enumerate(self.history.intervals):
+            points, seen = u[:, self.columns[number]], interval.states_seen
+            table = (
+                self._surrogates[number](points)
+                if by_surrogate
+                else self.evaluator.observe(model, points, seen)
+            )
+            lives = PossibleLives(table[:, 0], 0.0, dict(zip(seen, table[:, 1:].T, strict=True)).__getitem__)
+            log_likelihood += interval.log_likelihood(lives)
+        # The exponential must not round a life of exactly 5 years into the sixth.
+        return np.log(
+            interval.start + np.exp(table[:, 0].clip(SHORTEST, LONGEST)) * (1 - 1e-14)
+        ), log_likelihood
+
+    def _proposal(self, years: Sequence[float], rng: np.random.Generator) -> Proposal:
+        """Of the free columns, for blades that fit the record and fail by each of these years."""
+
+        def log_targets(u: Array) -> Array:
+            log_weights = np.zeros(len(u))
+            if self.sisters:
+                sisters = self.sisters.posterior.rows(rng.integers(len(self.sisters.prior.u), size=len(u)))
+                u, log_weights = self._merged(sisters.u, u), np.log(sisters.weights.clip(1e-300))
+            log_life, log_likelihood = self._follow(u, by_surrogate=True)
+            return np.where(
+                log_life[:, None] <= np.log(years), (log_weights + log_likelihood)[:, None], -np.inf
+            )
+
+        failing = self.evaluator.failure_regions.within(self.columns[-1], len(self._is_free))
+        if self.sisters:
+            failing = marginal(failing, self._is_free, rng)
+        start = Proposal.blend([(0.75, failing), (0.25, Proposal.centred(failing.dimension, BROAD))])
+        refitted = focused(log_targets, start, 4 * PILOT if self.sisters else PILOT, rng)
+        return Proposal.blend([(0.3, start), (0.7, refitted)])
+
+    def _drawn(self, proposal: Proposal | None, count: int, rng: np.random.Generator) -> LifeSample:
+        """Each of the sisters' points of the shared inputs, with several draws of the free ones."""
+        if self.sisters is None:
+            assert proposal is not None
+            return LifeSample.drawn(proposal, count, rng)
+        sisters = LifeSample(self.sisters.prior.u, self.sisters.posterior.weights)
+        if proposal is None:
+            return sisters
+        copies = max(count // len(sisters.u), 1)
+        free = LifeSample.drawn(proposal, copies * len(sisters.u), rng)
+        # Each copy is shuffled within its replicates, or two Sobol sequences would run in step.
+        free = free.rows(rng.permuted(np.arange(len(free.u)).reshape(copies, -1, REPLICATES), axis=1).ravel())
+        repeated = LifeSample.join([sisters] * copies)
+        return LifeSample(self._merged(repeated.u, free.u), repeated.weights * free.weight)
+
+    def _merged(self, shared_u: Array, free_u: Array) -> Array:
+        u = np.empty((len(free_u), len(self._is_free)))
+        u[:, ~self._is_free], u[:, self._is_free] = shared_u, free_u
+        return u

@@ -8,22 +8,23 @@ from pydantic import Field, model_validator
 
 from ...chains.model import Model
 from ...core.errors import AnalysisError, InputError
+from ...core.notices import critical, ranked
 from ...core.schema import KeyProblem, Section
 from ...core.status import worst_status
 from ...core.types import Array
 from ...propagation.inputs.joint import Inputs
 from ...propagation.inputs.weighted_draws import WeightedDraws
-from ...propagation.life_sample import REPLICATES, replicate_of, standard_error
+from ...propagation.life_sample import LifeSample, standard_error
 from ...propagation.results import FailureCurve
 from ...propagation.simulation.designs import normal_points
 from ...reporting.exhibits import Table
 from .. import input_groups
-from ..case import Case
-from ..evaluator import Evaluator
+from ..case import Case, Propagation
+from ..evaluator import CHECK_COV, Evaluator
 from ..result import Decision
-from .fleet_likelihood import END, UNIMPORTANT, Evidence, SisterRecord, shared_columns
-from .observations import Sisters
+from .fleet_likelihood import END, UNIMPORTANT, FleetLikelihood, RecordChance, shared_columns
 from .pod import Detection
+from .records import Sisters
 
 PRIOR_POINTS = 16_384
 FEWEST_ROWS = 60
@@ -81,7 +82,7 @@ class Fleet(Decision):
 
     model: Model
     inputs: dict[str, UpdatedInput]
-    sister_records: tuple[SisterRecord, ...]
+    sister_records: tuple[RecordChance, ...]
     before: FailureCurve
     after: FailureCurve
     effective_samples: float
@@ -118,67 +119,72 @@ class FleetSettings(Section):
         return self
 
     def run(self, case: Case) -> Fleet:
-        evaluator, model = Evaluator.for_decision(case, "fleet"), case.model
+        # The study's curve is that of the updated model, so the one before the update need only be rough.
+        rough = Propagation(target_cov=None if case.model.chain.is_costly() else CHECK_COV, band=False)
+        evaluator, model = Evaluator.for_decision(replace(case, propagation=rough), "fleet"), case.model
         shared = shared_columns(model, self.shared, "fleet.shared")
         if not shared.any():
             raise InputError(
                 "fleet.shared: no input is common to the blades, so their records can teach nothing; name "
                 f"one of {', '.join(model.inputs.names)}"
             )
-        evidence = Evidence.of(evaluator, self.blades, self.detection, shared, self.samples, "fleet.blades")
-        status, warnings = evidence.judged(evaluator.is_costly)
-        if evidence.effective_samples < FEWEST_ROWS:
-            raise AnalysisError(f"fleet: {' '.join(warnings)}")
-        values, weights = model.inputs.to_physical(evidence.points), evidence.weights()
+        likelihood = FleetLikelihood.of_sisters(
+            evaluator, self.blades, self.detection, shared, self.samples, "fleet.blades"
+        )
+        posterior, values = likelihood.posterior, model.inputs.to_physical(likelihood.points)
+        if posterior.effective_size < FEWEST_ROWS:
+            raise AnalysisError(f"fleet: {' '.join(evaluator.diagnostics()['warnings'])}")
         prior = model.inputs.to_physical(
             normal_points(PRIOR_POINTS, len(shared), evaluator.generator("fleet"))
         )
-        variables, correlation = _updated(model, evidence, values)
-        after = evaluator.checked_curve(replace(model, inputs=Inputs(variables, correlation)))
-        if doubts := self._lines_missed(evidence, after):
-            status = worst_status(status, "approximate")
-        warnings += [*doubts, *(self.detection.warnings() if self.detection else ()), *model.inputs.warnings]
-        inputs = Inputs(
-            variables, correlation, status=worst_status(status, model.inputs.status), warnings=warnings
+        variables, correlation = _updated(model, likelihood, values)
+        after = evaluator.curve_at(
+            replace(model, inputs=Inputs(variables, correlation)), case.years, CHECK_COV
         )
-        updated, before = replace(model, inputs=inputs), evaluator.checked_curve(model, is_aside=True)
+        self._check_lines(evaluator, likelihood, after)
+        so_far = evaluator.diagnostics(warnings=self.detection.warnings() if self.detection else ())
+        inputs = Inputs(variables, correlation, status=so_far["status"], warnings=so_far["warnings"])
         after = replace(
             after,
             status=worst_status(after.status, inputs.status),
-            warnings=(*after.warnings, *inputs.warnings),
+            warnings=ranked(after.warnings, inputs.warnings),
         )
         return Fleet(
-            model=updated,
+            model=replace(model, inputs=inputs),
             inputs={
-                name: _compared(prior[name], values[name], weights)
+                name: _compared(prior[name], values[name], posterior)
                 for name in model.inputs.names
                 if shared[input_groups.columns_of(model, [name])].any() and np.ptp(prior[name]) > 0
             },
-            sister_records=evidence.records(self.blades, self.detection),
-            before=before,
+            sister_records=likelihood.record_chances(self.blades, self.detection),
+            before=evaluator.checked_curve(model, is_aside=True),
             after=after,
-            effective_samples=evidence.effective_samples,
+            effective_samples=posterior.effective_size,
             **evaluator.diagnostics(after.status, after.warnings),
         )
 
-    def _lines_missed(self, evidence: Evidence, after: FailureCurve) -> list[str]:
+    def _check_lines(self, evaluator: Evaluator, likelihood: FleetLikelihood, after: FailureCurve) -> None:
         """An independent run must find the Pf that the lines do, or they have missed a way of failing."""
-        pf, along = after.cumulative[-1], max(float(evidence.weights() @ evidence.failing[:, END]), 1e-300)
+        pf, along = (
+            after.cumulative[-1],
+            max(float(likelihood.posterior.weights @ likelihood.failing[:, END]), 1e-300),
+        )
         only_survivals = not any(one.failed_between or one.found_years or one.measured for one in self.blades)
-        least = FELT / evidence.counts.sum() if only_survivals else UNIMPORTANT
-        own_cov = np.sqrt(max(after.cov[-1] ** 2 - after.draws_cov[-1] ** 2, 0))
-        if max(pf, along) < least or abs(np.log(pf / along)) < AGREEMENT + 2 * own_cov:
-            return []
-        return [
-            f"The fleet's records were weighed along lines that give a Pf of {along:.2g}, where an "
-            f"independent run gives {pf:.2g}. The blades fail in a way that the lines miss, so the update "
-            "may be off by as much."
-        ]
+        least = FELT / likelihood.counts.sum() if only_survivals else UNIMPORTANT
+        sampling_cov = np.sqrt(max(after.cov[-1] ** 2 - after.draws_cov[-1] ** 2, 0))
+        if max(pf, along) >= least and abs(np.log(pf / along)) >= AGREEMENT + 2 * sampling_cov:
+            finding = (
+                f"The fleet's records were weighed along lines that give a Pf of {along:.2g}, where an "
+                f"independent run gives {pf:.2g}. The blades fail in a way that the lines miss, so the "
+                "update may be off by as much."
+            )
+            evaluator.warn(critical("lines-miss-failures", finding), "approximate")
 
 
-def _compared(prior: Array, values: Array, weights: Array) -> UpdatedInput:
+def _compared(prior: Array, values: Array, posterior: LifeSample) -> UpdatedInput:
+    weights = posterior.weights
     before, after = Spread.of(prior, np.full(len(prior), 1 / len(prior))), Spread.of(values, weights)
-    parts = np.bincount(replicate_of(len(values)), weights * (values - after.mean)) * float(REPLICATES)
+    parts = posterior.by_replicate(lambda weights: (values - after.mean) @ weights)
     low = max(min(spread.low - 1.5 * spread.sd for spread in (before, after)), min(values.min(), prior.min()))
     high = min(
         max(spread.high + 1.5 * spread.sd for spread in (before, after)), max(values.max(), prior.max())
@@ -190,27 +196,25 @@ def _compared(prior: Array, values: Array, weights: Array) -> UpdatedInput:
 
 
 def _updated(
-    model: Model, evidence: Evidence, values: dict[str, Array]
+    model: Model, likelihood: FleetLikelihood, values: dict[str, Array]
 ) -> tuple[dict[str, Any], dict[tuple[str, str], float]]:
     """The variables and correlations after the update. The shared inputs become one weighted sample."""
-    inputs, weights, u = model.inputs, evidence.weights(), evidence.points
-    joined = evidence.shared.copy()
+    inputs, weights, u = model.inputs, likelihood.posterior.weights, likelihood.points
+    joined = likelihood.shared.copy()
     moved = np.maximum(np.abs(weights @ u), np.abs(weights @ u**2 - 1))
-    moved = joined & (moved > max(NOTICEABLE, 3 / np.sqrt(evidence.effective_samples)))
+    moved = joined & (moved > max(NOTICEABLE, 3 / np.sqrt(likelihood.posterior.effective_size)))
     for names, columns in inputs.groups.items():
         if not joined[columns].all():
             if moved[columns].any() or joined[columns].sum() == joined.sum():
                 raise InputError(f"fleet.shared: {names} are correlated; share all of them")
             joined[columns] = False
     groups = [group for group, columns in inputs.columns.items() if joined[columns].any()]
-    of_prior = inputs.draw_scores(u)
-    scores = np.hstack([evidence.sampling_scores(), evidence.lines_scores(), of_prior - weights @ of_prior])
-    rows = evidence.ranks()
+    rows = likelihood.ranks()
     rows = rows[weights[rows] > 0]
     draws = WeightedDraws(
         {name: values[name][rows] for group in groups for name in input_groups.members(model, group)},
         weights=weights[rows],
-        row_scores=scores[rows],
+        row_scores=likelihood.error_scores(model)[rows],
     )
     kept = {name: variable for name, variable in inputs.variables.items() if name not in groups}
     correlation = {pair: value for pair, value in inputs.correlation.items() if set(pair) <= set(kept)}

@@ -1,137 +1,140 @@
-"""What has been seen of a blade in service, and how likely that was."""
+"""What has been seen of a blade in service, and how likely that was.
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from datetime import date
-from typing import Annotated, Any, Self
+One blade, its sisters, a fleet and a farm all weigh their records here. They differ only in how they list the
+lives that a blade may have.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import takewhile
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from ...core.schema import KeyProblem, Section, listed
 from ...core.types import Array
-from .. import input_groups
 from ..evaluator import StateAtAge
 from .pod import Detection
 
-Year = Annotated[float, Field(gt=0, le=1000)]
-Years = Annotated[tuple[Year, ...], input_groups.ONE_OR_MORE, Field(max_length=200)]
+HAIR = 1e-12  # in log life; it makes a life of exactly 5 years over at 5
 
 
-class MeasuredState(Section):
-    year: Year
-    value: float
-    sd: float = Field(gt=0)
-    """Of the measuring error, in the state's own unit."""
-    state: str | None = None
-    """Left out, it is the state of the detection curve."""
+@dataclass(frozen=True, eq=False)
+class PossibleLives:
+    """Points of a sample, cells along lines or bins of a grid. Each is an even spread of log life."""
+
+    shortest: Array
+    width: Array | float
+    state: Callable[[StateAtAge], Array]
+
+    @classmethod
+    def between(cls, edges: Array, state: Callable[[StateAtAge], Array]) -> "PossibleLives":
+        """From log lives that bound the cells, along the last axis."""
+        return cls(np.minimum(edges[..., 1:], edges[..., :-1]), np.abs(np.diff(edges)), state)
+
+    def failed_by(self, age: float) -> Array:
+        """The share of each in which the life is over."""
+        if age <= 0:
+            return np.zeros(self.shortest.shape)
+        return ((math.log(age) + 2 * HAIR - self.shortest) / (self.width + HAIR)).clip(0, 1)
 
 
 @dataclass(frozen=True)
 class Observation:
-    year: float
-    state: str
-    outcome: "bool | MeasuredState"
-    """Whether an inspection found anything, or a measured value."""
-    detection: Detection | None
+    """One fact about a blade, at an age in years."""
 
-    def look(self, since: float = 0.0) -> StateAtAge:
-        return self.state, self.year - since
+    age: float
+    result: Literal["clean", "found", "measured", "survived", "failed", "repaired"]
+    method: Detection | None = field(default=None, hash=False)
+    """The detection curve of the inspection that was clean, or found something."""
+    state: str = ""
+    """What was inspected or measured."""
+    size: float | None = None
+    sd: float = math.inf
+    """Of the error in `size`."""
+    last_whole: float = 0.0
+    """Of a failure, the age at which the blade was last seen whole."""
 
-    def log_likelihood(self, state: Array) -> Array:
-        if isinstance(self.outcome, MeasuredState):
-            return -0.5 * ((state - self.outcome.value) / self.outcome.sd) ** 2
-        assert self.detection is not None
+    def log_likelihood(self, lives: PossibleLives) -> Array:
+        """For an inspection or a measurement, it is given that the blade was still whole."""
         with np.errstate(divide="ignore"):
-            return np.log((self.detection.indicates if self.outcome else self.detection.misses)(state))
+            if self.result == "failed":
+                return np.log(lives.failed_by(self.age) - lives.failed_by(self.last_whole))
+            if not self.state:
+                return np.log(1 - lives.failed_by(self.age))
+            state, total = lives.state((self.state, self.age)), np.zeros(1)
+            if self.method:
+                total = np.log(
+                    (self.method.misses if self.result == "clean" else self.method.indicates)(state)
+                )
+        return total if self.size is None else total - 0.5 * ((state - self.size) / self.sd) ** 2
 
     def __str__(self) -> str:
-        if isinstance(self.outcome, MeasuredState):
-            return (
-                f"{self.state} measured as {self.outcome.value:g} ± {self.outcome.sd:g} at year {self.year:g}"
-            )
-        return f"{'a finding' if self.outcome else 'clean'} at year {self.year:g}"
+        words = {
+            "found": f"a finding at year {self.age:g}",
+            "measured": f"{self.state} measured as {self.size or 0:g} ± {self.sd:g} at year {self.age:g}",
+            "survived": f"survived {self.age:g} years",
+            "failed": f"failed between years {self.last_whole:g} and {self.age:g}",
+        }
+        return words.get(self.result, f"{self.result} at year {self.age:g}")
 
 
-class Record(Section):
-    """Years count from the start of service."""
+@dataclass(frozen=True)
+class ServiceInterval:
+    """From the start of service or a repair, to the next repair or the end. Ages count from `start`."""
 
-    clean_years: Years = ()
-    found_years: Years = ()
-    measured: Annotated[tuple[MeasuredState, ...], input_groups.ONE_OR_MORE] = Field(
-        default=(), max_length=200
-    )
-    survived_years: float | None = Field(default=None, ge=0, le=1000)
-    """How long it has run. Left out, that is until the last event of its record."""
+    start: float
+    inspections: tuple[Observation, ...]
+    ending: Observation
+    """That the blade survived, or failed."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _is_no_log(cls, raw: Any) -> Any:
-        cure = "give the farm's record as inspection.log, a table with a row for each inspection"
-        for key, value in raw.items() if isinstance(raw, Mapping) else ():
-            if key == "repaired_years" and key not in cls.model_fields:
-                raise KeyProblem(key, f"is for the study's own blade; for repairs of others, {cure}")
-            if key.endswith("_years") and any(isinstance(each, date) for each in listed(value)):
-                raise KeyProblem(key, f"counts years from the start of service; for dates, {cure}")
-        return raw
-
-    @model_validator(mode="after")
-    def _is_in_order(self) -> Self:
-        if both := set(self.clean_years) & set(self.found_years):
-            raise KeyProblem("found_years", f"year {min(both):g} is in clean_years too; keep one")
-        if self.survived_years is not None and self.survived_years < self.last_event:
-            raise KeyProblem("survived_years", f"the record goes on to year {self.last_event:g}; raise it")
-        return self
+    def of(cls, start: float, observations: list[Observation]) -> "ServiceInterval":
+        since = [replace(each, age=each.age - start) for each in observations]
+        whole = list(takewhile(lambda each: each.result != "failed", since))
+        age = whole[-1].age if whole else 0.0
+        ending = (
+            Observation(age, "survived") if whole == since else replace(since[len(whole)], last_whole=age)
+        )
+        return cls(start, tuple(each for each in whole if each.state), ending)
 
     @property
-    def last_event(self) -> float:
-        return max([0.0, *self.clean_years, *self.found_years, *(reading.year for reading in self.measured)])
+    def states_seen(self) -> list[StateAtAge]:
+        return [(each.state, each.age) for each in self.inspections]
+
+    def log_likelihood(self, lives: PossibleLives) -> Array:
+        return self.of_inspections(lives) + self.ending.log_likelihood(lives)
+
+    def of_inspections(self, lives: PossibleLives) -> Array:
+        """The log likelihood without that of the ending."""
+        return sum((each.log_likelihood(lives) for each in self.inspections), np.zeros(lives.shortest.shape))
+
+
+@dataclass(frozen=True)
+class ServiceHistory:
+    """All that is known of one blade, in order. A repair comes after an inspection at the same age."""
+
+    observations: tuple[Observation, ...]
+
+    @cached_property
+    def intervals(self) -> list[ServiceInterval]:
+        starts, groups = [0.0], [list[Observation]()]
+        for observation in self.observations:
+            groups[-1].append(observation)
+            if observation.result == "repaired":
+                starts.append(observation.age)
+                groups.append([])
+        return list(map(ServiceInterval.of, starts, groups))
+
+    @property
+    def latest(self) -> ServiceInterval:
+        return self.intervals[-1]
 
     @property
     def age(self) -> float:
-        return max(self.survived_years or 0.0, self.last_event)
+        return self.observations[-1].age
 
     @property
-    def needs_detection(self) -> bool:
-        return bool(self.clean_years or self.found_years)
-
-    def observations(self, detection: Detection | None) -> list[Observation]:
-        def each() -> Iterator[Observation]:
-            state = detection.state if detection else "life_used"
-            for found, years in ((False, self.clean_years), (True, self.found_years)):
-                yield from (Observation(year, state, found, detection) for year in years)
-            for reading in self.measured:
-                yield Observation(reading.year, reading.state or state, reading, detection)
-
-        return sorted(each(), key=lambda observation: observation.year)
-
-
-class Sisters(Record):
-    """Blades of one design that have the same record."""
-
-    label: str = ""
-    count: int = Field(default=1, ge=1, le=1_000_000)
-    failed_between: tuple[Annotated[float, Field(ge=0)], Year] | None = None
-    values: input_groups.Numbers = Field(default_factory=dict)
-    """Numbers in which these blades are known to differ from the study's, such as stress_scale."""
-
-    @model_validator(mode="after")
-    def _ends_once(self) -> Self:
-        if self.failed_between is None:
-            if not self.age:
-                raise KeyProblem("survived_years", "say how long these blades ran, or give failed_between")
-        elif self.survived_years is not None:
-            raise KeyProblem("survived_years", "failed_between says how long these blades ran; remove one")
-        elif self.failed_between[0] >= self.failed_between[1]:
-            raise KeyProblem("failed_between", "must be [last seen whole, first seen failed], such as [4, 5]")
-        elif self.last_event >= self.failed_between[1]:
-            raise KeyProblem(
-                "failed_between", f"must end after the record's last event, at year {self.last_event:g}"
-            )
-        return self
-
-    @property
-    def life_span(self) -> tuple[float, float]:
-        """The years between which the life is known to lie."""
-        start, end = self.failed_between or (0.0, np.inf)
-        return max(start, self.age), end
+    def has_failed(self) -> bool:
+        return self.latest.ending.result == "failed"

@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr
 
+from ...core.notices import Notice, as_notice, caution
 from ...core.schema import ExistingFile, KeyProblem
 from ...core.types import Array
 from ...readers._tabular.options import TableOptions
 from .pod_fit import LINKS, DetectionFit, fit_detection
 
-FRACTIONS = ("life_used", "stiffness_loss")
+LIFE_USED = "life_used"  # the state that every chain has
+FRACTIONS = (LIFE_USED, "stiffness_loss")
 KEYS_OF_KIND = {
     "lognormal": ("median", "log_sd"),
     "log-logistic": ("median", "log_sd"),
@@ -23,7 +25,7 @@ KEYS_OF_KIND = {
 
 class Detection(TableOptions):
     kind: Literal["lognormal", "log-logistic", "exponential", "step"] = "lognormal"
-    state: str = "life_used"
+    state: str = LIFE_USED
     median: float | None = Field(default=None, gt=0)
     log_sd: float | None = Field(default=None, gt=0)
     ceiling: float = Field(default=1.0, ge=0, le=1)
@@ -71,13 +73,14 @@ class Detection(TableOptions):
             return self.median or 0.0, self.log_sd or 0.0
         return fit.median * (fit.size_90_95 / fit.size_90 if self.lower_bound else 1), fit.log_sd
 
-    def warnings(self) -> list[str]:
-        warnings = list(self.fit.warnings) if self.fit else []
+    def warnings(self) -> list[Notice]:
+        warnings = list(map(as_notice, self.fit.warnings)) if self.fit else []
         if self.state in FRACTIONS and (median := self.shape()[0]) > 1:
-            warnings.append(
+            finding = (
                 f"The detection curve's median is {median:.3g}, but {self.state} is a fraction that never "
-                "passes 1 in a whole blade. If you meant per cent, divide by 100."
+                "passes 1 in a whole blade."
             )
+            warnings.append(caution("detection-unit", finding, "If you meant per cent, divide by 100."))
         return warnings
 
     def finds(self, state: Array) -> Array:

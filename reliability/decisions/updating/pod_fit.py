@@ -9,6 +9,7 @@ from scipy.optimize import brentq, minimize, minimize_scalar
 from scipy.special import expit, ndtr, ndtri
 
 from ...core.errors import InputError
+from ...core.notices import caution, ranked
 from ...core.types import Array
 from ...core.wording import suggestion
 from ...readers._tabular.options import TableOptions, options_of
@@ -105,8 +106,8 @@ def fit_detection(data: Source, kind: str = "lognormal", **options: Any) -> Dete
     table.select(chosen.where)
     sizes, unit, hits, trials = _trials(table)
     flawed, link = sizes > 0, LINKS[kind]
-    found, missed = sizes[flawed & (hits > 0)], sizes[flawed & (hits < trials)]
-    if not (len(found) and len(missed) and found.min() < missed.max()):
+    hit_sizes, missed_sizes = sizes[flawed & (hits > 0)], sizes[flawed & (hits < trials)]
+    if not (len(hit_sizes) and len(missed_sizes) and hit_sizes.min() < missed_sizes.max()):
         raise table.problem(
             "no damage was missed that is larger than some that was found, so the curve's slope is unknown; "
             "add trials near the size at which it starts to be seen, or give median and log_sd"
@@ -132,11 +133,11 @@ def fit_detection(data: Source, kind: str = "lognormal", **options: Any) -> Dete
         raise table.problem("these trials do not show that larger damage is found more often; add more")
     bound = float(np.exp(brentq(beyond_bound, log_90, farthest)))
     if trials[flawed].sum() < FEW_TRIALS:
-        table.warnings.append(
-            f"Fewer than {FEW_TRIALS} trials leave the detection curve loose; set lower_bound = true."
-        )
+        finding = f"Fewer than {FEW_TRIALS} trials leave the detection curve loose."
+        table.warnings.append(caution("few-trials", finding, "Set lower_bound = true."))
     if bound > sizes.max():
-        table.warnings.append("The 90/95 size is larger than any in the trials, so it is extrapolated.")
+        finding = "The 90/95 size is larger than any in the trials, so it is extrapolated."
+        table.warnings.append(caution("detection-extrapolated", finding, "Add trials of larger damage."))
     if flawed.all():
         table.notes.append("No trial is of sound material (size 0), so the data say nothing of false alarms.")
     return DetectionFit(
@@ -152,7 +153,7 @@ def fit_detection(data: Source, kind: str = "lognormal", **options: Any) -> Dete
         trials=trials,
         notes=tuple(table.notes),
         status="converged",
-        warnings=tuple(table.warnings),
+        warnings=ranked(table.warnings),
         calls=0,
     )
 

@@ -1,20 +1,23 @@
-"""The reports of a fleet's update and of a probability-of-detection curve."""
+"""The reports of a fleet's update and of a detection curve, and the items that every update's report has."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from ...core.types import Array
 from ...reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
-from ...reporting.labels import in_words
+from ...reporting.labels import all_in_words, in_words
 from ...reporting.result import build_headline, build_panel
 from ..report import effort
 from .fleet import Fleet
-from .fleet_likelihood import SisterRecord
+from .fleet_likelihood import RecordChance
 from .pod import Detection
 from .pod_fit import LINKS, DetectionFit
 
 GROUPS = 10
 MOST_CHARTS = 5
+DECADES_SHOWN = 3  # below the limit
 
 
 @build_headline.register
@@ -57,18 +60,13 @@ def _fleet_panel(fleet: Fleet) -> Panel:
         records_table(fleet.sister_records),
         Table("Inputs before and after", columns, rows, caption, {"Shared input": "words"}),
     ]
-    curves = {"Before": (fleet.before, -1), "After": (fleet.after, 0)}
-    series = [
-        Series(label, curve.years[~curve.is_bound], curve.cumulative[~curve.is_bound], colour=colour)
-        for label, (curve, colour) in curves.items()
-    ]
-    items.append(
-        Chart("A new blade of this fleet", "Year", "Cumulative probability of failure", series, y_log=True)
-    )
+    curves = {"Before": fleet.before, "After": fleet.after}
+    estimated = {label: (curve.years, curve.cumulative * ~curve.is_bound) for label, curve in curves.items()}
+    items.append(risk_chart("A new blade of this fleet", "cumulative", estimated))
     for name, one in ranked[:MOST_CHARTS]:
         steps = [
             Series(label, one.edges, np.append(density, density[-1]), "steps", colour)
-            for (label, (_, colour)), density in zip(curves.items(), one.densities, strict=True)
+            for label, colour, density in zip(curves, (-1, 0), one.densities, strict=True)
         ]
         items.append(
             Chart(f"What the fleet says: {in_words(name)}", in_words(name), "Probability density", steps)
@@ -76,7 +74,7 @@ def _fleet_panel(fleet: Fleet) -> Panel:
     return Panel("Field experience", [*items, effort(fleet)], fleet.warnings)
 
 
-def records_table(records: Sequence[SisterRecord]) -> Table:
+def records_table(records: Sequence[RecordChance]) -> Table:
     rows: list[list[Cell]] = [
         [
             one.blades.label or f"Group {place}",
@@ -93,11 +91,46 @@ def records_table(records: Sequence[SisterRecord]) -> Table:
     )
 
 
-def _record_words(record: SisterRecord) -> str:
-    start, end = record.blades.life_span
-    ending = f"failed between years {start:g} and {end:g}" if end < np.inf else f"survived {start:g} years"
+def _record_words(record: RecordChance) -> str:
     held = [f"{in_words(name)} = {value:g}" for name, value in record.blades.values.items()]
-    return "; ".join([*held, *map(str, record.observations), ending])
+    return "; ".join([*held, *map(str, record.observations)])
+
+
+def risk_chart(
+    title: str,
+    basis: str,
+    curves: Mapping[str, tuple[Array, Array]],
+    limit: float | None = None,
+    *more: Series,
+) -> Chart:
+    """Curves of years and their Pf. The first is what the others are set against, and a Pf of 0 is a gap."""
+    series = [
+        Series(label, years, np.where(pf > 0, pf, np.nan), colour=2 * place - 2 if place else -1)
+        for place, (label, (years, pf)) in enumerate(curves.items())
+    ]
+    y_limits = None
+    if limit is not None:
+        years, pf = (np.concatenate(parts) for parts in zip(*curves.values(), strict=True))
+        series.append(Series("Limit", [years.min(initial=1), years.max(initial=1)], [limit] * 2, "dashed", 1))
+        top = float(pf.max(initial=0))
+        y_limits = max(min(limit, top), 1e-12) / 10**DECADES_SHOWN, min(3 * max(top, limit), 1.2)
+    label = f"{basis.capitalize()} probability of failure"
+    return Chart(title, "Year", label, [*series, *more], y_log=True, y_limits=y_limits)
+
+
+def cost_table(title: str, key: str, costs: Mapping[Any, Mapping[str, float]], caption: str) -> Table:
+    """A row for each plan or year, and a column for each part of its cost."""
+    names = [part.replace("_", " ").capitalize() for part in next(iter(costs.values()))]
+    rows = [[label, *parts.values()] for label, parts in costs.items()]
+    return Table(title, [key, *names], rows, caption, {"Year": "calendar year"} if key == "Year" else {})
+
+
+def repair_words(renewed: Sequence[str], kept: Sequence[str] = ()) -> str:
+    drawn = (
+        f"and draws these inputs afresh: {all_in_words(renewed)}" if renewed else "but draws no input afresh"
+    )
+    staying = f" These stay as they were, good or bad: {all_in_words(kept)}." if kept else ""
+    return f"A repair sets the hot spot's damage and age back to 0, {drawn}.{staying}"
 
 
 def detection_items(detection: Detection) -> list[Item]:
@@ -145,9 +178,9 @@ def _fit_panel(fit: DetectionFit) -> Panel:
     centres = [np.exp(np.average(np.log(fit.sizes[rows]), weights=fit.trials[rows])) for rows in groups]
     shares = [fit.hits[rows].sum() / fit.trials[rows].sum() for rows in groups]
     grid = np.geomspace(fit.sizes[flawed].min(), max(fit.sizes.max(), fit.size_90_95), 200)
-    found = LINKS[fit.kind](np.log(grid / fit.median) / fit.log_sd)
+    detected = LINKS[fit.kind](np.log(grid / fit.median) / fit.log_sd)
     series = [
-        Series("Fit", grid, fit.false_alarm + (1 - fit.false_alarm) * found),
+        Series("Fit", grid, fit.false_alarm + (1 - fit.false_alarm) * detected),
         Series("Trials, in groups", centres, shares, "points"),
         Series("90/95 size", [fit.size_90_95], style="marker", colour=-1),
     ]
