@@ -17,7 +17,7 @@ import pandas as pd
 from bladerisk.calibration.cache import folder as cache_folder
 from bladerisk.calibration.library.build import build_library
 from bladerisk.calibration.library.database import TestedLaminate, read_laminates
-from bladerisk.calibration.library.laws import split_by_stress
+from bladerisk.calibration.library.designs import split_by_stress
 from bladerisk.physics.constant_life import unit_angle
 from common import DATA, print_table
 from scipy.special import ndtr

@@ -80,8 +80,8 @@ class _InputFile:
 
     def place(self, *keys: str) -> int:
         for key in keys:
-            if found := self.places(key):
-                return found[0]
+            if indexes := self.places(key):
+                return indexes[0]
         raise InputError(
             f"{self.path.name}: has no line for {keys[0]}; is it an AeroDyn 15 file of this kind?"
         )
@@ -90,12 +90,14 @@ class _InputFile:
         if index >= len(self.lines):
             raise self.problem("the file ends before the last of the rows that it announces", index)
         words = self.lines[index][1]
-        found = [number_in(words[position], ".") if position < len(words) else None for position in positions]
-        if not all(number is not None and np.isfinite(number) for number in found):
+        values = [
+            number_in(words[position], ".") if position < len(words) else None for position in positions
+        ]
+        if not all(number is not None and np.isfinite(number) for number in values):
             raise self.problem(
                 f"expected numbers, not '{' '.join(words):.60}'; check the count of rows", index
             )
-        return [number or 0.0 for number in found]
+        return [number or 0.0 for number in values]
 
     def count(self, index: int) -> int:
         (number,) = self.numbers(index)

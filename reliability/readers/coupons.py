@@ -161,8 +161,7 @@ def read_coupons(source: Source, options: CouponOptions | None = None, **keyword
     failures, runouts = frame["failures"].sum(), frame["runouts"].sum()
     table.notes.append(
         f"Used {counted(frame['row'].nunique(), 'row')}: {counted(failures, 'failure')} and "
-        f"{counted(runouts, 'run-out')}, "
-        f"at peak stresses from {peak.min():.4g} to {peak.max():.4g} MPa."
+        f"{counted(runouts, 'run-out')}, at peak stresses from {peak.min():.4g} to {peak.max():.4g} MPa."
     )
     return Coupons(frame=frame.reset_index(drop=True), **table.account())
 
@@ -192,10 +191,8 @@ def _keep_fatigue_tests(table: DataTable) -> None:
 
 def _coupon_lives(table: DataTable, options: CouponOptions) -> dict[str, Array]:
     if "cycles" not in table and "log10_cycles" in table:
-        ours, cycles = (
-            "log10_cycles",
-            10 ** np.minimum(table.numbers("log10_cycles", ignoring=RUNOUT_MARK), 99),
-        )
+        ours = "log10_cycles"
+        cycles = 10 ** np.minimum(table.numbers("log10_cycles", ignoring=RUNOUT_MARK), 99)
     elif "cycles" in table:
         heading = table.column("cycles").heading
         usual = heading if CYCLES.factor(heading) else "cycles"

@@ -104,10 +104,10 @@ def read_currents(source: Source, options: CurrentOptions | None = None, **keywo
     >>> read_currents(record).speed_m_s.tolist()
     [0.5, 1.0]
     """
-    found = read_site(source, options, **keywords)
-    if isinstance(found, Harmonics):
-        raise InputError(f"{found.name}: holds harmonic constants, not a record; read it with read_site")
-    return found
+    site = read_site(source, options, **keywords)
+    if isinstance(site, Harmonics):
+        raise InputError(f"{site.name}: holds harmonic constants, not a record; read it with read_site")
+    return site
 
 
 def read_site(source: Source, options: CurrentOptions | None = None, **keywords: Any) -> Currents | Harmonics:
@@ -295,10 +295,8 @@ def _compare_with_speeds(table: DataTable, options: CurrentOptions, from_parts: 
 
 
 def _speeds(table: DataTable, ours: str, options: CurrentOptions, usual: str) -> Array:
-    factor, raw = (
-        table.factor(ours, SPEED, "speed_unit", options.speed_unit, usual),
-        table.numbers(ours, ignoring=_NO_VALUE),
-    )
+    factor = table.factor(ours, SPEED, "speed_unit", options.speed_unit, usual)
+    raw = table.numbers(ours, ignoring=_NO_VALUE)
     return factor * _without_fills(table, ours, raw, np.abs(raw) * factor > 9)
 
 

@@ -174,25 +174,25 @@ def _stations(table: DataTable) -> tuple[Array, Literal["span", "distance", "nod
             return distance, "distance", 0 * distance
     if "sensor" not in table:
         raise table.missing("span", "span, distance or sensors")
-    found = [_BLADE_NODE.search(name) for name in table.words("sensor")]
+    matches = [_BLADE_NODE.search(name) for name in table.words("sensor")]
     if "unit" in table:  # a table of design loads may hold the tip's deflection too
-        found = [
-            None if LENGTH.factor(unit) else at for at, unit in zip(found, table.words("unit"), strict=True)
+        matches = [
+            None if LENGTH.factor(unit) else at for at, unit in zip(matches, table.words("unit"), strict=True)
         ]
-    if not any(found):
+    if not any(matches):
         raise table.problem("no sensor is named like 'Blade 1 node 7'; add a column of span or distance")
-    table.leave_out(np.array([match is None for match in found]), "not the moments of a blade", warn=False)
-    blade, node = np.array([(float(match[1] or 1), float(match[2])) for match in found if match]).T
+    table.leave_out(np.array([match is None for match in matches]), "not the moments of a blade", warn=False)
+    blade, node = np.array([(float(match[1] or 1), float(match[2])) for match in matches if match]).T
     return node, "node", blade
 
 
 def _column_of(table: DataTable, axis: str) -> str:
-    found = [key for key in COLUMNS if key.startswith(axis) and key in table]
-    if not found:
+    keys = [key for key in COLUMNS if key.startswith(axis) and key in table]
+    if not keys:
         raise table.missing(axis, f"{axis}wise loads")
-    if len(found) > 1:
+    if len(keys) > 1:
         raise table.problem(f"has several columns of {axis}wise loads; keep one")
-    return found[0]
+    return keys[0]
 
 
 def _amplitudes(table: DataTable, ours: str, options: EquivalentLoadOptions) -> Array:

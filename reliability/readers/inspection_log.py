@@ -161,8 +161,9 @@ def _meanings(table: DataTable, ours: str, known: dict[str, str], options: LogOp
 
 
 def _results(table: DataTable, options: LogOptions) -> Any:
-    cells, own = np.char.lower(table.words("result").astype(str)), {word.casefold() for word in options.words}
-    if np.isin(cells, ["pass", "passed"]).any() and "failed" not in own:
+    cells = np.char.lower(table.words("result").astype(str))
+    explained = {word.casefold() for word in options.words}
+    if np.isin(cells, ["pass", "passed"]).any() and "failed" not in explained:
         cure = 'add words = { failed = "finding" } for the first, or { failed = "failed" }'
         table.refuse(cells == "failed", "result", f"may be of the inspection or of the blade; {cure}")
     return _meanings(table, "result", RESULTS, options)

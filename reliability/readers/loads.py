@@ -92,9 +92,7 @@ def read_history(
     record = read_channels(source, (), options, **keywords)
     ((channel, values),) = record.values.items()
     return LoadHistory(
-        name=record.name,
-        notes=record.notes,
-        warnings=record.warnings,
+        **record.account(),
         channel=channel,
         unit=record.units[channel],
         values=values,
@@ -211,9 +209,7 @@ def _cycles(
         else (caution("steady-load", "The load never changes, so it does no fatigue damage."),)
     )
     return LoadCycles(
-        name=reading.name,
-        notes=reading.notes,
-        warnings=(*reading.warnings, *flat),
+        **reading.account(warnings=flat),
         unit=unit,
         range=ranges[kept],
         mean=means[kept],
@@ -223,15 +219,13 @@ def _cycles(
 
 
 def _pooled(parts: Sequence[LoadCycles], warnings: tuple[Notice, ...]) -> LoadCycles:
-    account = merged_account(parts)
+    merged = merged_account(parts)
     units = {unit_key(part.unit): part.unit for part in parts if part.unit}
     if len(units) > 1:
-        raise InputError(f"{account.name}: the files differ in unit ({listing(units.values())}); use one")
+        raise InputError(f"{merged.name}: the files differ in unit ({listing(units.values())}); use one")
     durations = [part.duration_s or 0.0 for part in parts]
     return LoadCycles(
-        name=account.name,
-        notes=(*account.notes, f"The {len(parts)} files were counted as separate runs."),
-        warnings=(*account.warnings, *warnings),
+        **merged.account([f"The {len(parts)} files were counted as separate runs."], warnings),
         unit=next(iter(units.values()), ""),
         range=np.concatenate([part.range for part in parts]),
         mean=np.concatenate([part.mean for part in parts]),

@@ -38,8 +38,8 @@ _IS_WET = rf"(is[ _])?({_WET})\??"  # the heading of a column of yes and no
 def spelled(words: Words, pattern: str) -> Mask:
     """Which words match the whole pattern, in any case."""
     compiled = re.compile(pattern, re.IGNORECASE)
-    found = {word: bool(compiled.fullmatch(_plain(word))) for word in set(words)}
-    return np.array([found[word] for word in words], dtype=bool)
+    matches = {word: bool(compiled.fullmatch(_plain(word))) for word in set(words)}
+    return np.array([matches[word] for word in words], dtype=bool)
 
 
 def _plain(word: str) -> str:

@@ -10,7 +10,7 @@ from ..core.types import Array, Mask
 from ..core.wording import listing
 from ._tabular.headers import name_key
 from ._tabular.numbers import number_in, text_of
-from ._tabular.options import Choice, TableOptions
+from ._tabular.options import Choice, TableOptions, choices_in
 from ._tabular.table import DataTable
 from .marks import name_condition
 from .stresses import same_ratio
@@ -29,7 +29,7 @@ def select_rows(
         ours = next((each for each in derived if name_key(each) == name_key(name)), None)
         if ours is None and "r_ratio" in derived and name_key(name) in ("r", "rvalue", "stressratio"):
             ours = "r_ratio"
-        words = map(text_of, wanted if isinstance(wanted, list) else [wanted])
+        words = choices_in(wanted)
         if ours == "condition" and not all(word.casefold() in ("dry", "wet", "dry,wet") for word in words):
             ours = None
         if ours is None:

@@ -167,9 +167,8 @@ def stated_ratio(table: DataTable, options: StressOptions) -> Array:
         return ratio
     if options.r_ratio == 1 or (~np.isnan(ratio) & ~same_ratio(ratio, options.r_ratio)).any():
         raise table.problem(
-            f"r_ratio = {options.r_ratio:g} cannot hold for all these tests; the option states the ratio "
-            "of a "
-            "file that has none. To choose rows, use where (--where r_ratio=0.1)"
+            f"r_ratio = {options.r_ratio:g} cannot hold for all these tests; the option states the ratio of "
+            "a file that has none. To choose rows, use where (--where r_ratio=0.1)"
         )
     return np.where(np.isnan(ratio), options.r_ratio, ratio)
 

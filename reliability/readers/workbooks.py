@@ -14,7 +14,7 @@ from ._tabular.encoding import read_bytes
 from ._tabular.headers import Vocabulary, name_key
 from ._tabular.locate import Grid, Sheets, is_workbook, workbook_sheets
 from ._tabular.numbers import text_of
-from ._tabular.options import Choice, TableOptions, choose_rows
+from ._tabular.options import Choice, TableOptions, choices_in, choose_rows
 from ._tabular.table import DataTable
 
 _FIELDS = {
@@ -48,8 +48,7 @@ _TEMPERATURE = re.compile(r"(-?\d+)\s*[̊°º]\s*C")
 def list_materials(path: str | Path) -> pd.DataFrame:
     """Each material and lay-up on each tab, with its numbers of fatigue, wet fatigue and static tests."""
     path = Path(path).expanduser()
-    content = read_bytes(path)
-    tests = _tests(workbook_sheets(content, path.name, None) if is_workbook(content) else {})
+    tests = _tests(_sheets_of(path))
     if tests.empty:
         raise InputError(f"{path.name}: is not a workbook of the SNL/MSU/DOE database")
     fatigue = tests["test"] == "fatigue"
@@ -65,16 +64,13 @@ def read_database(path: Path) -> pd.DataFrame:
     `test` is "fatigue", "static", "spectrum" or "blocks". Repeated blocks of two levels have the lower one in
     `low_max_stress_mpa` and `low_min_stress_mpa`, and the higher one's share of the cycles in `share`.
     """
-    content = read_bytes(path)
-    sheets = workbook_sheets(content, path.name, None) if is_workbook(content) else {}
     tests = []
-    for title, rows in sheets.items():
-        for _, cells in _records(rows) if name_key(title) not in _OTHER_TESTS else ():
-            if test := _test(cells) or _block_test(cells):
-                axial = re.match(r"[\d.]+", text_of(cells.get("axial", [""])[0]))
-                fabrics = "; ".join(map(text_of, cells.get("fabric", []) + cells.get("cross_fabric", [])))
-                share = float(axial[0]) / 100 if axial else np.nan
-                tests.append(test | {"sheet": title, "fabrics": fabrics, "axial_share": share})
+    for title, _, cells in _records(_sheets_of(path)):
+        if test := _test(cells) or _block_test(cells):
+            axial = re.match(r"[\d.]+", text_of(cells.get("axial", [""])[0]))
+            fabrics = "; ".join(map(text_of, cells.get("fabric", []) + cells.get("cross_fabric", [])))
+            share = float(axial[0]) / 100 if axial else np.nan
+            tests.append(test | {"sheet": title, "fabrics": fabrics, "axial_share": share})
     return pd.DataFrame(tests)
 
 
@@ -128,7 +124,7 @@ def database_table(
         )
     where["material"] = _full_names(table, where["material"])
     if "layup" in where:
-        where["layup"] = [_layup(layup) for layup in _as_list(where["layup"])]
+        where["layup"] = [_layup(layup) for layup in choices_in(where["layup"])]
     table.select({"material": where.pop("material")})
     table.select({key: value for key, value in where.items() if key in tests.columns and key != "r_ratio"})
     table.selected |= {key for key in options.where if key.lower() == "material" or name_key(key) == "layup"}
@@ -143,16 +139,12 @@ def database_table(
     return table
 
 
-def _as_list(wanted: Choice | list[Choice]) -> list[str]:
-    return [text_of(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
-
-
 def _full_names(table: DataTable, wanted: Choice | list[Choice]) -> list[Choice]:
     """Let QQ1 stand for MD-QQ1-EP2-S, where it is part of no other name."""
     known = sorted(set(table.words("material")))
     folded = {name.casefold() for name in known}
     names: list[Choice] = []
-    for value in _as_list(wanted):
+    for value in choices_in(wanted):
         for short in [value] if value.casefold() in folded else map(str.strip, value.split(",")):
             longer = [name for name in known if f"-{short.casefold()}-" in f"-{name.casefold()}-"]
             if short.casefold() not in folded and len(longer) > 1:
@@ -229,34 +221,34 @@ def _layup(text: str) -> str:
     return re.sub(r"^\(([^()]*)\)(\d*[sS]?)$", r"[\1]\2", text)
 
 
+def _sheets_of(path: Path) -> Sheets:
+    content = read_bytes(path)
+    return workbook_sheets(content, path.name, None) if is_workbook(content) else {}
+
+
 def _tests(sheets: Sheets) -> pd.DataFrame:
     """Every constant-amplitude, spectrum and static test, indexed by its row on its tab."""
-    found = [
-        (number, test | {"sheet": title})
-        for title, rows in sheets.items()
-        if name_key(title) not in _OTHER_TESTS
-        for number, cells in _records(rows)
-        if (test := _test(cells))
-    ]
-    return pd.DataFrame([test for _, test in found], index=[number for number, _ in found])
+    tests = [(row, test | {"sheet": tab}) for tab, row, cells in _records(sheets) if (test := _test(cells))]
+    return pd.DataFrame([test for _, test in tests], index=[row for row, _ in tests])
 
 
-def _records(rows: list[list[Any]]) -> Iterator[tuple[int, dict[str, list[Any]]]]:
-    """Each row's filled cells by field. A tab may change its headings partway down."""
-    fields: dict[int, str] = {}
-    for number, row in enumerate(rows, 1):
-        if "Lay-up" in row and "Test #" in row and "Vf, %" in row:
-            keys = [name_key(text_of(cell)) for cell in row]
-            fields = {position: _FIELD_OF[key] for position, key in enumerate(keys) if key in _FIELD_OF}
-            continue
-        filled = [cell for cell in row if cell != ""]
-        if len(filled) == 1 and text_of(filled[0]).lower().startswith("residual strength"):
-            fields = {}  # of these only the coupons that failed early have a life, so they are biased
-        cells: dict[str, list[Any]] = {}
-        for position, field in fields.items():
-            if row[position] != "":
-                cells.setdefault(field, []).append(row[position])
-        yield number, cells
+def _records(sheets: Sheets) -> Iterator[tuple[str, int, dict[str, list[Any]]]]:
+    """Each row's tab, number and filled cells by field. A tab may change its headings partway down."""
+    for title, rows in sheets.items():
+        fields: dict[int, str] = {}
+        for number, row in enumerate([] if name_key(title) in _OTHER_TESTS else rows, 1):
+            if "Lay-up" in row and "Test #" in row and "Vf, %" in row:
+                keys = [name_key(text_of(cell)) for cell in row]
+                fields = {position: _FIELD_OF[key] for position, key in enumerate(keys) if key in _FIELD_OF}
+                continue
+            filled = [cell for cell in row if cell != ""]
+            if len(filled) == 1 and text_of(filled[0]).lower().startswith("residual strength"):
+                fields = {}  # of these only the coupons that failed early have a life, so they are biased
+            cells: dict[str, list[Any]] = {}
+            for position, field in fields.items():
+                if row[position] != "":
+                    cells.setdefault(field, []).append(row[position])
+            yield title, number, cells
 
 
 def _test(cells: dict[str, list[Any]]) -> dict[str, Any] | None:

@@ -96,8 +96,8 @@ def all_in_words(names: Iterable[str]) -> str:
 
 def _one_name(name: str) -> str:
     if group := _GROUP.fullmatch(name):
-        own = _one_name(group["first"]) + (" and others" if group["more"] else "")
-        what = next((words for start, words in POSTERIORS.items() if group["first"].startswith(start)), own)
+        first = _one_name(group["first"]) + (" and others" if group["more"] else "")
+        what = next((words for start, words in POSTERIORS.items() if group["first"].startswith(start)), first)
         return f"{', '.join(filter(None, [what, group['case']]))} ({group['calibration']})"
     key, _, case = name.removesuffix("]").partition("[")
     *tables, last = key.split(".")

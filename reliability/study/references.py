@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..calibration.posterior import referring
 from ..core.errors import InputError
 from ..core.schema import Context
 from ..core.wording import suggestion
@@ -97,7 +98,7 @@ class CalibrationOutputs:
                 f"{name}: calibration.{calibration} gives no '{key}'; add output = one of "
                 f"{', '.join(outputs)}"
             )
-        value = _named(outputs[key], calibration)
+        value = referring(outputs[key], calibration)
         if isinstance(value, list):
             return [overlaid(item, own) for item in value]
         if own and not isinstance(value, dict):
@@ -105,13 +106,3 @@ class CalibrationOutputs:
                 f"{child_name(name, next(iter(own)))}: this calibrated value takes no other keys"
             )
         return overlaid(value, own) if own else value
-
-
-def _named(node: Any, calibration: str) -> Any:
-    if isinstance(node, list | tuple):
-        return [_named(item, calibration) for item in node]
-    if not isinstance(node, Mapping):
-        return node
-    if set(node) == {"parameter"}:
-        return {"calibration": calibration, **node}
-    return {key: _named(value, calibration) for key, value in node.items()}

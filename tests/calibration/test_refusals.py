@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bladerisk.calibration.registry import prepare
-from bladerisk.calibration.regression.batches import stand_ins
+from bladerisk.calibration.regression.batches import equivalent_tests
 from bladerisk.core.errors import InputError
 from scipy import stats
 
@@ -120,8 +120,8 @@ def test_rounded_stresses_do_not_split_an_r_ratio():
     assert [curve["r_ratio"] for curve in curves] == [-1, 0.5]
 
 
-def test_stand_ins_have_the_mean_and_sd_of_their_level():
+def test_equivalent_tests_have_the_mean_and_sd_of_their_level():
     rng = np.random.default_rng(0)
     count, mean, sd = rng.integers(2, 40, 20), rng.normal(5, 1, 20), rng.random(20)
-    values = stand_ins(pd.DataFrame({"level": range(20)}), count, mean, sd).groupby("level")["value"]
+    values = equivalent_tests(pd.DataFrame({"level": range(20)}), count, mean, sd).groupby("level")["value"]
     assert np.allclose(values.agg(["count", "mean", "std"]).T, [count, mean, sd])

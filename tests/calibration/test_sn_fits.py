@@ -13,11 +13,11 @@ from bladerisk.calibration.priors import lognormal, normal
 from bladerisk.calibration.registry import calibrate
 from bladerisk.calibration.regression import frequentist as classical
 from bladerisk.calibration.regression.censored import Regression
-from bladerisk.calibration.sn import constant_life as diagram
 from bladerisk.calibration.sn.curves import ModelSpec, SNLineDraws
 from bladerisk.core.errors import AnalysisError
 from bladerisk.core.schema import shipped_folder, validate
 from bladerisk.materials.miner import SNMaterial
+from bladerisk.physics.constant_life import piecewise_log10_life
 from bladerisk.readers.coupons import read_coupons
 from bladerisk.reporting.exhibits import Chart
 from bladerisk.reporting.result import panel_of
@@ -327,11 +327,9 @@ def test_chains_too_short_to_mix_are_lengthened_and_thinned():
 
 @pytest.mark.parametrize("slope", [8, 100])
 def test_the_diagram_gives_back_a_curve_however_flat(slope):
-    parameters = {"log10_intercept": 5 + slope * np.log10(300), "slope": slope, "scatter": 0.2}
-    line = SNLineDraws(ModelSpec(), {key: np.array([value]) for key, value in parameters.items()}, (280, 320))
-    strengths = [np.array([600.0]), np.array([400.0])]
-    life = diagram.log10_life(np.array([[-225.0]]), np.array([[75.0]]), [2.0], [line], strengths)
-    assert life == pytest.approx(5)
+    values = [-225.0, 75.0, 5 + slope * np.log10(300), slope, 600.0, 400.0]
+    mean, amplitude, intercept, slope, *strengths = np.reshape(values, (-1, 1, 1))
+    assert piecewise_log10_life(mean, amplitude, [2.0], [intercept], [slope], *strengths) == pytest.approx(5)
 
 
 def test_the_influence_warning_is_rare_on_clean_tests_and_finds_a_slipped_decimal():

@@ -72,7 +72,7 @@ def test_the_samplers_coordinates_keep_the_ogin_model_as_it_is_stated():
 
     def natural(p):
         """ln E0, ln loss at the reference and ln k of each coupon."""
-        exponent = p["exponent"] * np.exp(p["own_exponent"] * p["exponent_scatter"] ** power)
+        exponent = p["exponent"] * np.exp(p["exponent_departure"] * p["exponent_scatter"] ** power)
         drop = np.exp(p["log_slope"]) / exponent
         initial = np.exp(p["log_middle"]) + drop
         strain = problem.data["log_load"] - np.log(initial)

@@ -61,8 +61,8 @@ def _model(p: Tensors, data: Tensors) -> Tensor:
     """
     pm, pt = compat.pymc()
     power, specimen = data["non_centring"], data["specimen"]
-    own = pm.Normal("own_diffusivity", 0, p["diffusivity_scatter"] ** (1 - power))
-    diffusivity = p["diffusivity_mm2_s"] * pt.exp(own * p["diffusivity_scatter"] ** power)
+    departure = pm.Normal("diffusivity_departure", 0, p["diffusivity_scatter"] ** (1 - power))
+    diffusivity = p["diffusivity_mm2_s"] * pt.exp(departure * p["diffusivity_scatter"] ** power)
     pm.Deterministic("specimen_diffusivity_mm2_s", diffusivity)
     share = uptake(
         diffusivity[specimen] * pt.exp(p["activation_energy_kj_mol"] * data["warmth"]) * data["exposure"]
@@ -115,7 +115,7 @@ class DiffusionCalibration(Calibration):
         start["diffusivity_mm2_s"] = 0.05 / np.median(x**2)
         start["mean_gain"] = np.maximum(np.bincount(specimen, gain * share_of_mean), gain.max() / 100)
         problem = Problem(_model, self.priors, data, start)
-        return specimens.partly_centred(problem, "own_diffusivity", SCATTERS, len(names))
+        return specimens.partly_centred(problem, "diffusivity_departure", SCATTERS, len(names))
 
     def fit(self, sampler: NutsSampler) -> Findings:
         fit, rng = sampler.sample(self.problem()), sampler.rng()

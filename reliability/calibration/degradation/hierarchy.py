@@ -34,9 +34,9 @@ def condensed(frame: pd.DataFrame, blocks: int) -> tuple[pd.DataFrame, dict[str,
         return frame.assign(weight=1.0), within
     x, value = frame["x"].to_numpy(), frame["value"].to_numpy()
     points: list[tuple[int, float, float, float]] = []
-    for own in frame.groupby("specimen", sort=False).indices.values():
-        block = np.minimum(blocks * (x[own] - x[own].min()) // (np.ptp(x[own]) or 1), blocks - 1)
-        for rows in (own[block == each] for each in np.unique(block)):
+    for members in frame.groupby("specimen", sort=False).indices.values():
+        block = np.minimum(blocks * (x[members] - x[members].min()) // (np.ptp(x[members]) or 1), blocks - 1)
+        for rows in (members[block == each] for each in np.unique(block)):
             dx, dy = x[rows] - x[rows].mean(), value[rows] - value[rows].mean()
             steps = [-dx.std(), dx.std()] if np.ptp(dx) else [0.0]
             slope = dx @ dy / (dx @ dx) if np.ptp(dx) else 0.0
@@ -113,7 +113,7 @@ def by_specimen(frame: pd.DataFrame, x: Array, y: Array) -> dict[str, list[list[
     """For a figure: each specimen's columns of `x` over `y`, of a long record only some."""
     table, step = np.vstack([x, y]), -(-len(frame) // (2 * MOST_READINGS))
     rows = frame.groupby("specimen", sort=False).indices
-    return {str(name): table[:, own[::step]].tolist() for name, own in rows.items()}
+    return {str(name): table[:, members[::step]].tolist() for name, members in rows.items()}
 
 
 def new_specimen(

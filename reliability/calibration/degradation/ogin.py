@@ -73,18 +73,16 @@ def _model(p: Tensors, data: Tensors) -> Tensor:
     """
     pm, pt = compat.pymc()
     power, coupon = data["non_centring"], data["coupon"]
-    own = pm.Normal("own_exponent", 0, p["exponent_scatter"] ** (1 - power))
+    departure = pm.Normal("exponent_departure", 0, p["exponent_scatter"] ** (1 - power))
     exponent = pm.Deterministic(
-        "coupon_exponent", p["exponent"] * pt.exp(own * p["exponent_scatter"] ** power)
+        "coupon_exponent", p["exponent"] * pt.exp(departure * p["exponent_scatter"] ** power)
     )
     log_middle, log_slope = (pm.Flat(name, shape=power.shape) for name in ("log_middle", "log_slope"))
     drop = pm.Deterministic("coupon_drop_mpa", pt.exp(log_slope) / exponent)
     initial = pm.Deterministic("coupon_initial_mpa", pt.exp(log_middle) + drop)
 
-    log_initial, loss = (
-        pt.log(initial),
-        _reference_loss(p, data["reference_cycles"], data["reference_strain"]),
-    )
+    log_initial = pt.log(initial)
+    loss = _reference_loss(p, data["reference_cycles"], data["reference_strain"])
     median = _log_loss(loss, exponent, data["log_middle_cycles"], data["log_load"] - log_initial)
     moduli = pm.logp(pm.Normal.dist(pt.log(p["initial_modulus_mpa"]), p["modulus_scatter"]), log_initial)
     losses = pm.logp(pm.Normal.dist(median, p["loss_scatter"]), pt.log(drop) - log_initial)
@@ -141,7 +139,7 @@ class OginCalibration(Calibration):
         start = {"initial_modulus_mpa": first.mean(), "noise": 0.05, "log_middle": np.log(mean)}
         start["log_slope"] = np.log(self.priors["exponent"].middle * np.maximum(first - mean, 0.01 * first))
         problem = Problem(_model, self.priors, data, start)
-        return specimens.partly_centred(problem, "own_exponent", SCATTERS, len(names))
+        return specimens.partly_centred(problem, "exponent_departure", SCATTERS, len(names))
 
     def report(self, draws: DrawsByName) -> list[DrawsByName]:
         cycles, strain = np.array(self.reference_cycles), np.array(self.reference_strain)
@@ -157,11 +155,11 @@ class OginCalibration(Calibration):
         modulus, grid = self.points["modulus_mpa"].to_numpy(), np.geomspace(1, 100 * cycles.max(), 40)
 
         def readings(draws: DrawsByName) -> tuple[Array, Array]:
-            own = (
+            by_reading = (
                 draws[f"coupon_{name}"][:, np.asarray(data["coupon"])]
                 for name in ("initial_mpa", "drop_mpa", "exponent")
             )
-            return _readings(specimens.as_columns(draws), data, *own)
+            return _readings(specimens.as_columns(draws), data, *by_reading)
 
         def new_losses(p: DrawsByName) -> Array:
             loss = _reference_loss(p, self.reference_cycles, self.reference_strain) * rng.lognormal(
@@ -199,7 +197,7 @@ class OginCalibration(Calibration):
 
     def _least_squares(self) -> list[tuple[str, float, float]]:
         """Each coupon's k and log10 A from the slope of its log-log plot, with its first modulus as E0."""
-        found = []
+        estimates = []
         for name, rows in self.points.groupby("specimen", sort=False):
             first = rows.iloc[0]
             loss = 1 - rows["modulus_mpa"].to_numpy() / first["modulus_mpa"]
@@ -208,8 +206,8 @@ class OginCalibration(Calibration):
                 strain = first["peak_stress_mpa"] / first["modulus_mpa"]
                 if exponent > 0:
                     coefficient = log_coefficient_through(np.exp(level), np.ones(1), strain, exponent)
-                    found.append((str(name), float(exponent), float(coefficient[0] / np.log(10))))
-        return found
+                    estimates.append((str(name), float(exponent), float(coefficient[0] / np.log(10))))
+        return estimates
 
 
 def averaged(frame: pd.DataFrame) -> pd.DataFrame:
@@ -252,9 +250,8 @@ def prepare(options: OginOptions) -> OginCalibration:
     cycled, coupons = points[points["cycles"] > 1], points.groupby("specimen")
     if cycled.empty or (cycled.groupby("specimen").size().max() < 2 and not priors["exponent"].given):
         raise InputError(
-            f"{reading.name}: no coupon was measured at two stages of its life, so the exponent is "
-            "unknown; add "
-            "readings at least half a decade apart, or give priors.exponent"
+            f"{reading.name}: no coupon was measured at two stages of its life, so the exponent is unknown; "
+            "add readings at least half a decade apart, or give priors.exponent"
         )
     if (coupons["modulus_mpa"].last() >= coupons["modulus_mpa"].first()).all():
         raise InputError(

@@ -73,8 +73,8 @@ class ParisCalibration(Calibration):
             return p["log10_rate"] + p["exponent"] * (at - centre)
 
         def expected(draws: DrawsByName, frame: pd.DataFrame) -> Array:
-            own = draws["offsets"][:, names.get_indexer(frame["specimen"]), 0]
-            return median(specimens.as_columns(draws), frame["x"].to_numpy()) + own
+            offsets = draws["offsets"][:, names.get_indexer(frame["specimen"]), 0]
+            return median(specimens.as_columns(draws), frame["x"].to_numpy()) + offsets
 
         def report(draws: DrawsByName) -> list[DrawsByName]:
             levels = {"log10_coefficient": median(draws, 0.0), "log10_rate": median(draws, centre)}
@@ -126,8 +126,7 @@ def prepare(options: ParisOptions) -> ParisCalibration:
         if ranges.max() < 1.1 * ranges.min() or len(rates) < 3:
             raise InputError(
                 f"{reading.name}: the exponent needs three rates or more, over ranges of K that differ by "
-                "10%; "
-                "add tests, or give priors.exponent"
+                "10%; add tests, or give priors.exponent"
             )
         if np.polyfit(np.log(ranges), np.log(rates["rate_mm_cycle"]), 1)[0] <= 0:
             raise InputError(

@@ -99,10 +99,8 @@ def _variable(name: str, prior: Prior) -> Tensor:
     if prior.width == math.inf:
         return pm.Flat(name, shape=shape)
     if prior.tabulated is None:
-        centre, width = (
-            pm.Data(f"{name}_mu", float(prior.centre)),
-            pm.Data(f"{name}_sigma", float(prior.width)),
-        )
+        centre = pm.Data(f"{name}_mu", float(prior.centre))
+        width = pm.Data(f"{name}_sigma", float(prior.width))
         return (pm.LogNormal if prior.on_log else pm.Normal)(name, centre, width, shape=shape)
     # Any other distribution is the quantile of a standard normal score, which leaves no bound to run into.
     table = pm.Data(f"{name}_quantiles", prior.table())

@@ -116,7 +116,7 @@ class NutsSampler:
             if not (faults := faults_of(diagnostics)) or len(remedies) == 1:
                 break
             del remedies[0]
-            spread = np.atleast_2d(np.cov(rows.T))
+            spread: Array = np.atleast_2d(np.cov(rows.T))
             centre, axes = np.median(rows, axis=0), _axes(np.linalg.pinv(spread, hermitian=True))
         if faults:
             raise AnalysisError(

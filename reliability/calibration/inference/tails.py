@@ -76,9 +76,11 @@ def _weighted_sample(
         columns = _named(rows)
         fitted = fit_rosenblatt({name: columns[name] for name in order}, weights, unbounded=True)
         latest = _Proposal(fitted, _components(fitted.invert(_named(guides)), aimed), power)
-        new, own = latest.sample(rng)
+        new, under_latest = latest.sample(rng)
         others = [each.log_density(new) for each in proposals]
-        proposed = np.append(np.logaddexp(proposed, latest.log_density(rows)), logsumexp([own, *others], 0))
+        proposed = np.append(
+            np.logaddexp(proposed, latest.log_density(rows)), logsumexp([under_latest, *others], 0)
+        )
         rows, targets = np.vstack([rows, new]), np.append(targets, log_density(new))
         proposals.append(latest)
         weights = _mixture_weights(targets, proposed, drawn)

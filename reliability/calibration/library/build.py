@@ -15,20 +15,20 @@ from ...materials.library import DEFAULT_CARD, Law, Library, library_cards, read
 from ...reporting.result import Result
 from ..inference.sampler import NutsSampler
 from .database import KINDS, TestedLaminate, read_laminates
-from .evidence import PRIORS, HeldBack, LawEvidence, prior_evidence
-from .hierarchy import ANY_KIND, laws_by_kind
-from .laws import LAWS, FittedLaminate
+from .designs import DESIGNS, FittedLaminate
+from .evidence import PRIORS, ErrorLikelihood, HeldBack, prior_evidence
+from .hierarchy import ANY_KIND, errors_by_kind
 
 LEAST_CASES = 2
 CARDS = {ANY_KIND: DEFAULT_CARD} | {kind: f"{DEFAULT_CARD}-{kind}" for kind in KINDS}
-MEANINGS = {name: design.meaning for name, design in LAWS.items()} | {
+MEANINGS = {name: design.meaning for name, design in DESIGNS.items()} | {
     name: meaning for name, (_, _, meaning) in PRIORS.items()
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LibraryFit(Result):
-    """The laws of model error, and the priors, that a database gives.
+    """The error models, and the priors, that a database gives.
 
     Attributes
     ----------
@@ -74,7 +74,7 @@ def build_library(
         SNL/MSU/DOE workbooks, or tables of coupons with a `material` column and, if you like, a `kind` column
         ("glass", "glass-matrix" or "carbon").
     strengths : path, optional
-        Static tests of the materials in those tables. The laws of the R ratio need them.
+        Static tests of the materials in those tables. The error models of the R ratio need them.
     source : str, optional
         The credit that the cards carry.
     seed : int
@@ -84,7 +84,7 @@ def build_library(
     Returns
     -------
     LibraryFit
-        Its `save` writes the cards. A law that the database cannot measure keeps its shipped value.
+        Its `save` writes the cards. An error model that the database cannot measure keeps its shipped value.
 
     Examples
     --------
@@ -100,7 +100,7 @@ def build_library(
     libraries, kept = libraries_from(gather(laminates, seed, progress), seed, progress=progress)
     if len(kept) == len(MEANINGS):
         raise InputError(
-            f"{words} are too few to measure any law; give several materials, each with an S-N curve"
+            f"{words} are too few to measure any error model; give several materials, each with an S-N curve"
         )
     if kept:
         finding = f"The database cannot measure {listing(kept, 20)}, which keep their shipped values."
@@ -111,50 +111,50 @@ def build_library(
 
 def gather(
     laminates: Sequence[TestedLaminate], seed: int = 0, progress: Progress = None
-) -> dict[str, LawEvidence]:
-    """The evidence on each law and prior that has any."""
+) -> dict[str, ErrorLikelihood]:
+    """The evidence on each error model and prior that has any."""
     rng = np.random.default_rng(seed)
     database = [FittedLaminate(laminate, rng) for laminate in laminates]
-    evidence: dict[str, LawEvidence] = {}
-    for done, (name, design) in enumerate(LAWS.items()):
+    evidence: dict[str, ErrorLikelihood] = {}
+    for done, (name, design) in enumerate(DESIGNS.items()):
         if progress:
-            progress("Predicting the tests held back", done / len(LAWS))
-        known = {law: each.fixed for law, each in evidence.items()}
-        if (held := HeldBack.of(design, database)) and all(law in known for law in design.needs):
+            progress("Predicting the tests held back", done / len(DESIGNS))
+        known = {model: each.fixed for model, each in evidence.items()}
+        if (held := HeldBack.of(design, database)) and all(model in known for model in design.needs):
             evidence[name] = held.evidence(known)
     return evidence | prior_evidence(database)
 
 
 def libraries_from(
-    evidence: Mapping[str, LawEvidence], seed: int = 0, progress: Progress = None
+    evidence: Mapping[str, ErrorLikelihood], seed: int = 0, progress: Progress = None
 ) -> tuple[dict[str, Library], list[str]]:
-    """A library for each card, and the laws that the evidence could not measure."""
+    """A library for each card, and the error models that the evidence could not measure."""
     sampler, measured = NutsSampler(draws=800, chains=4, seed=seed), {}
     for done, (name, each) in enumerate(evidence.items()):
         if progress:
             progress("Fitting the hierarchy of laminates", done / len(evidence))
         if len(each.laminates) >= LEAST_CASES:
-            measured[name] = laws_by_kind(each, sampler)
+            measured[name] = errors_by_kind(each, sampler)
     libraries = {}
     for kind, card in CARDS.items():
-        laws = {name: by_kind[kind] for name, by_kind in measured.items()}
-        if len(laws) < len(MEANINGS):
+        models = {name: by_kind[kind] for name, by_kind in measured.items()}
+        if len(models) < len(MEANINGS):
             shipped = read_library(library_cards()[card])
-            laws = {name: getattr(shipped, name) for name in LAWS} | shipped.priors | laws
+            models = {name: getattr(shipped, name) for name in DESIGNS} | shipped.priors | models
         libraries[card] = Library(
-            **{name: laws[name] for name in LAWS}, priors={name: laws[name] for name in PRIORS}
+            **{name: models[name] for name in DESIGNS}, priors={name: models[name] for name in PRIORS}
         )
     return libraries, [name for name in MEANINGS if name not in measured]
 
 
 def _card(library: Library, source: str) -> str:
     lines = [
-        "# Written by `bladerisk library`; docs/model-error.md explains each law. laboratory_sd is assumed.",
+        "# Written by `bladerisk library`; docs/model-error.md explains them. laboratory_sd is assumed.",
         "format = 1",
         f"source = {json.dumps(source)}",
     ]
-    laws: dict[str, Law] = {name: getattr(library, name) for name in LAWS}
-    for name, law in (laws | library.priors).items():
-        lines += ["", f"# {MEANINGS[name]}", f"[{name}]" if name in LAWS else f"[priors.{name}]"]
-        lines += [f"{key} = {round(value, 3)}" for key, value in law if value or key in ("mean", "sd")]
+    models: dict[str, Law] = {name: getattr(library, name) for name in DESIGNS}
+    for name, model in (models | library.priors).items():
+        lines += ["", f"# {MEANINGS[name]}", f"[{name}]" if name in DESIGNS else f"[priors.{name}]"]
+        lines += [f"{key} = {round(value, 3)}" for key, value in model if value or key in ("mean", "sd")]
     return "\n".join([*lines, ""])

@@ -71,12 +71,12 @@ def read_laminates(
     paths: Sequence[Path], strengths: str | Path | None = None
 ) -> tuple[list[TestedLaminate], list[Notice]]:
     """From SNL/MSU/DOE workbooks and from tables of coupons, with warnings."""
-    found = {path: read_database(path) for path in paths}
-    books = [tests for tests in found.values() if len(tests)]
+    by_file = {path: read_database(path) for path in paths}
+    books = [tests for tests in by_file.values() if len(tests)]
     laminates = _workbook_laminates(pd.concat(books, ignore_index=True)) if books else []
     warnings: list[Notice] = []
     static = None if strengths is None else read_strengths(strengths)
-    for coupons in (read_coupons(path) for path, tests in found.items() if tests.empty):
+    for coupons in (read_coupons(path) for path, tests in by_file.items() if tests.empty):
         for table in (coupons, static):
             if table is not None and "material" not in table.frame:
                 raise InputError(f"{table.name}: a database needs a column called material; add it")
@@ -107,8 +107,8 @@ def _listed_laminate(
     ]
     strengths = {}
     if static is not None:
-        own = static.frame[(static.frame["material"] == material) & (static.frame["condition"] == "dry")]
-        for direction, like in own.groupby("direction"):
+        dry = static.frame[(static.frame["material"] == material) & (static.frame["condition"] == "dry")]
+        for direction, like in dry.groupby("direction"):
             strengths[str(direction)] = float(np.average(like["mean_strength_mpa"], weights=like["count"]))
     usable = {key: like for key, like in curves.items() if is_curve(like)}
     return TestedLaminate(
@@ -133,12 +133,12 @@ def _workbook_laminates(tests: pd.DataFrame) -> list[TestedLaminate]:
         axial_share=tests["axial_share"].fillna(0).round(2),
     )
     laminates = []
-    for (material, share), own in tests.groupby(["material", "axial_share"]):
-        kind = "glass-matrix" if share < LEAST_AXIAL_SHARE else "carbon" if own["carbon"].any() else "glass"
-        fatigue = own[(own["test"] == "fatigue") & (own["cycles"] >= FEWEST_CYCLES) & (own["stress"] > 0)]
+    for (material, share), rows in tests.groupby(["material", "axial_share"]):
+        kind = "glass-matrix" if share < LEAST_AXIAL_SHARE else "carbon" if rows["carbon"].any() else "glass"
+        fatigue = rows[(rows["test"] == "fatigue") & (rows["cycles"] >= FEWEST_CYCLES) & (rows["stress"] > 0)]
         if curves := dict(_workbook_curves(fatigue)):
-            static = own[(own["test"] == "static") & ~own["wet"]]
-            variable = [*_blocks(own[own["test"] == "blocks"]), *_spectra(own, wisperx)]
+            static = rows[(rows["test"] == "static") & ~rows["wet"]]
+            variable = [*_blocks(rows[rows["test"] == "blocks"]), *_spectra(rows, wisperx)]
             name = f"{material} ({share:.0%} axial)"
             laminates.append(
                 TestedLaminate(name, material, kind, curves, dict(_strengths(static, fatigue)), variable)

@@ -1,4 +1,4 @@
-"""What each comparison says of a law's value, as a likelihood on a grid."""
+"""What each comparison says of an error, as a likelihood on a grid."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +10,10 @@ from scipy import optimize, special, stats
 from ...core.types import Array, Indices
 from ...materials.library import Law
 from .database import TestedLaminate
-from .laws import DRAWS, Columns, FittedLaminate, LawDesign
+from .designs import DRAWS, Columns, ErrorDesign, FittedLaminate
 from .lines import basquin_draws, log_likelihood
 
-# In units of a law's scale, about its centre.
+# In units of an error model's scale, about its centre.
 GRID = np.linspace(-4, 4, 41)
 # Of the whole spread, the shares that are tried as the part that follows the S-N scatter.
 SHARES = (0.25, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
@@ -29,8 +29,8 @@ PRIORS = {
 
 
 @dataclass(frozen=True)
-class LawEvidence:
-    """On one law. `table` has a row for each comparison, with its log-likelihood at centre + scale * GRID."""
+class ErrorLikelihood:
+    """Of one error. `table` has a row for each comparison: its log-likelihood at centre + scale * GRID."""
 
     table: Array
     laminates: Sequence[TestedLaminate]
@@ -42,20 +42,20 @@ class LawEvidence:
 
 @dataclass(frozen=True)
 class HeldBack:
-    """The coupons that a law's comparisons hold back, side by side."""
+    """The coupons that an error model's comparisons hold back, side by side."""
 
-    design: LawDesign
+    design: ErrorDesign
     tests: pd.DataFrame
     columns: Columns
     starts: Indices
     laminates: Sequence[TestedLaminate]
 
     @classmethod
-    def of(cls, design: LawDesign, database: Sequence[FittedLaminate]) -> "HeldBack | None":
-        found = [(each.laminate, *pair) for each in database for pair in design.comparisons(each)]
-        if not found:
+    def of(cls, design: ErrorDesign, database: Sequence[FittedLaminate]) -> "HeldBack | None":
+        comparisons = [(each.laminate, *pair) for each in database for pair in design.comparisons(each)]
+        if not comparisons:
             return None
-        laminates, tests, parts = zip(*found, strict=True)
+        laminates, tests, parts = zip(*comparisons, strict=True)
         sizes = [len(each) for each in tests]
         columns = {
             name: np.hstack(
@@ -65,22 +65,22 @@ class HeldBack:
         }
         return cls(design, pd.concat(tests), columns, np.cumsum([0, *sizes[:-1]]), laminates)
 
-    def log_likelihood(self, value: Array | float, law: Law, laws: Mapping[str, Law]) -> Array:
+    def log_likelihood(self, value: Array | float, model: Law, models: Mapping[str, Law]) -> Array:
         """Of each coupon, for each draw. Log life is taken as straight in the scatter, over one sd."""
-        centred = value + law.trend * self.columns.get("covariate", np.zeros((1, 1)))
+        centred = value + model.trend * self.columns.get("covariate", np.zeros((1, 1)))
         short, median, long = (
-            self.design.log10_life(self.columns, centred + law.scatter * z, z, laws) for z in (-1, 0, 1)
+            self.design.log10_life(self.columns, centred + model.scatter * z, z, models) for z in (-1, 0, 1)
         )
         return log_likelihood(self.tests, median, np.maximum((long - short) / 2, 0.02))
 
-    def table(self, law: Law, laws: Mapping[str, Law]) -> Array:
+    def table(self, model: Law, models: Mapping[str, Law]) -> Array:
         rows = []
         for value in self.design.centre + self.design.scale * GRID:
-            joint = np.add.reduceat(self.log_likelihood(value, law, laws), self.starts, axis=1)
+            joint = np.add.reduceat(self.log_likelihood(value, model, models), self.starts, axis=1)
             rows.append(special.logsumexp(joint, axis=0))
         return np.transpose(rows)
 
-    def best_prediction(self, laws: Mapping[str, Law]) -> Law:
+    def best_prediction(self, models: Mapping[str, Law]) -> Law:
         """The constants that best predict single coupons, by log score. Long series count for less."""
         design, sizes = self.design, np.diff([*self.starts, len(self.tests)])
         weights = np.repeat(sizes**-0.5, sizes)
@@ -88,7 +88,7 @@ class HeldBack:
             :, None
         ]
 
-        def law(x: Array) -> Law:
+        def model(x: Array) -> Law:
             mean, sd, scatter, trend = design.scale * x
             return Law(
                 mean=design.centre + mean,
@@ -99,22 +99,22 @@ class HeldBack:
             )
 
         def loss(x: Array) -> float:
-            each = self.log_likelihood(law(x).mean + law(x).sd * errors, law(x), laws)
+            each = self.log_likelihood(model(x).mean + model(x).sd * errors, model(x), models)
             return -float(np.average(special.logsumexp(each, axis=0), weights=weights))
 
         trends = (-4, 4) if "covariate" in self.columns else (0, 0)
         bounds = [(-3, 3), (0.05, 3), (0, 2 if design.has_scatter else 0), trends]
         start = np.array([0, 0.6, 0.4 if design.has_scatter else 0, 0])
-        return law(optimize.minimize(loss, start, bounds=bounds, options={"ftol": 1e-5}).x)
+        return model(optimize.minimize(loss, start, bounds=bounds, options={"ftol": 1e-5}).x)
 
-    def evidence(self, laws: Mapping[str, Law]) -> LawEvidence:
-        law = self.best_prediction(laws)
+    def evidence(self, models: Mapping[str, Law]) -> ErrorLikelihood:
+        model = self.best_prediction(models)
         # Single coupons cannot tell the spread between laminates from that within one. Whole series can.
-        total = np.hypot(law.sd, law.scatter) if self.design.has_scatter else 0.0
-        trials = [law.model_copy(update={"scatter": float(each)}) for each in {total * k for k in SHARES}]
-        tables = [(self.table(trial, laws), trial) for trial in trials]
-        table, law = max(tables, key=lambda pair: _best_fit(pair[0]))
-        return LawEvidence(table, self.laminates, self.design.centre, self.design.scale, law)
+        total = np.hypot(model.sd, model.scatter) if self.design.has_scatter else 0.0
+        trials = [model.model_copy(update={"scatter": float(each)}) for each in {total * k for k in SHARES}]
+        tables = [(self.table(trial, models), trial) for trial in trials]
+        table, model = max(tables, key=lambda pair: _best_fit(pair[0]))
+        return ErrorLikelihood(table, self.laminates, self.design.centre, self.design.scale, model)
 
 
 def _best_fit(table: Array) -> float:
@@ -124,19 +124,19 @@ def _best_fit(table: Array) -> float:
     return float(special.logsumexp(table + weights, axis=-1).sum(axis=1).max())
 
 
-def prior_evidence(database: Sequence[FittedLaminate]) -> dict[str, LawEvidence]:
+def prior_evidence(database: Sequence[FittedLaminate]) -> dict[str, ErrorLikelihood]:
     """On the usual slope, scatter and effect of water, from whole curves."""
-    found: dict[str, LawEvidence] = {}
+    by_prior: dict[str, ErrorLikelihood] = {}
     for fitted in database:
         for name, draws in _curve_constants(fitted):
             centre, scale, _ = PRIORS[name]
             row = -(((centre + scale * GRID - draws.mean()) / max(draws.std(), scale / 10)) ** 2) / 2
-            known = found.get(
-                name, LawEvidence(np.empty((0, len(GRID))), [], centre, scale, Law(mean=0, sd=0))
+            known = by_prior.get(
+                name, ErrorLikelihood(np.empty((0, len(GRID))), [], centre, scale, Law(mean=0, sd=0))
             )
             laminates = [*known.laminates, fitted.laminate]
-            found[name] = replace(known, table=np.vstack([known.table, row]), laminates=laminates)
-    return found
+            by_prior[name] = replace(known, table=np.vstack([known.table, row]), laminates=laminates)
+    return by_prior
 
 
 def _curve_constants(fitted: FittedLaminate) -> Iterator[tuple[str, Array]]:

@@ -1,4 +1,4 @@
-"""The hierarchical model of one law: laminates vary about their kind, and kinds about each other."""
+"""The hierarchical model of one error: laminates vary about their kind, and kinds about each other."""
 
 import math
 
@@ -10,10 +10,10 @@ from ..inference.problem import Problem, Tensor, Tensors
 from ..inference.sampler import NutsSampler
 from ..priors import latent, lognormal, normal
 from .database import KINDS
-from .evidence import GRID, LawEvidence
+from .evidence import GRID, ErrorLikelihood
 
 ANY_KIND = "any"
-# In units of the law's scale.
+# In units of the error model's scale.
 PRIORS = {
     "mean": normal(0, 2, "Of the first kind, which the data settle best"),
     "spread": lognormal(0.7, 0.5, "SD between laminates of one kind"),
@@ -31,8 +31,8 @@ def _laminates(p: Tensors, data: Tensors) -> Tensor:
     return pt.log(pt.sum(data["table"] * in_cell[data["kinds"]], axis=1) + 1e-12)
 
 
-def laws_by_kind(evidence: LawEvidence, sampler: NutsSampler) -> dict[str, Law]:
-    """The law for a new laminate of each kind, and of any.
+def errors_by_kind(evidence: ErrorLikelihood, sampler: NutsSampler) -> dict[str, Law]:
+    """The error model for a new laminate of each kind, and of any.
 
     Its sd holds the uncertainty of the hierarchy's own parameters as well as the spread between laminates.
     """
@@ -47,18 +47,18 @@ def laws_by_kind(evidence: LawEvidence, sampler: NutsSampler) -> dict[str, Law]:
     centres = draws["mean"][:, None] + draws["kind_spread"][:, None] * (draws["kind"] - draws["kind"][:, :1])
     # A laminate of unknown kind is of each as often as those of the database are, or nearly.
     counts = np.bincount(kinds, minlength=len(KINDS)) + 1.0
-    laws = {}
+    models = {}
     for name, shares in {
         **dict(zip(KINDS, np.eye(len(KINDS)), strict=True)),
         ANY_KIND: counts / counts.sum(),
     }.items():
         mean = centres.mean(axis=0) @ shares
         variance = np.mean(draws["spread"] ** 2) + np.mean((centres - mean) ** 2, axis=0) @ shares
-        laws[name] = evidence.fixed.model_copy(
+        models[name] = evidence.fixed.model_copy(
             update={
                 "mean": float(evidence.centre + evidence.scale * mean),
                 "sd": float(evidence.scale * np.sqrt(variance)),
                 "cases": len(kinds),
             }
         )
-    return laws
+    return models

@@ -144,10 +144,8 @@ class MinerCalibration(Calibration):
             "sd_log10_of_failures": float(failed.std(ddof=1) / np.log(10)),
             "coupon_scatter": float(known.mean() / np.log(10)),
         }
-        rng, tests = (
-            sampler.rng(),
-            {name: self.tests[name].to_numpy() for name in ("row", "stress", "runout")},
-        )
+        rng = sampler.rng()
+        tests = {name: self.tests[name].to_numpy() for name in ("row", "stress", "runout")}
         details = {
             "facts": facts,
             "diagram": curves.diagram_in_use,
@@ -224,8 +222,8 @@ def prepare(options: MinerOptions) -> MinerCalibration:
             f"{coupons.name}: run-outs only bound Miner's sum from below; give two or more failures"
         )
     spectrum = read_cycles(options.spectrum.data, options.spectrum)
-    own = {name: prior for name, prior in options.priors.items() if name.startswith("miner")}
-    others = {name: prior for name, prior in options.priors.items() if name not in own}
+    of_sum = {name: prior for name, prior in options.priors.items() if name.startswith("miner")}
+    others = {name: prior for name, prior in options.priors.items() if name not in of_sum}
     try:
         curves = sn.prepare_curves(options.curves, options.strengths, others)
     except InputError as error:
@@ -235,7 +233,7 @@ def prepare(options: MinerOptions) -> MinerCalibration:
             "curves: the spectrum tests are wet; give the wet curves "
             'alone, with where = { condition = "wet" }'
         )
-    priors = overridden(PRIORS, own) | {
+    priors = overridden(PRIORS, of_sum) | {
         name if name.startswith("strengths.") else f"curves.{name}": prior
         for name, prior in curves.priors.items()
     }

@@ -18,9 +18,8 @@ def miner_items(details: Details, posterior: Posterior) -> Iterator[Item]:
         f"{counted(facts['runouts'], 'run-out')}. On the {details['diagram']} diagram, the failures' "
         f"Miner's sums have a geometric mean of {facts['geometric_mean_of_failures']:.3g} and a scatter of "
         f"{facts['sd_log10_of_failures']:.2f} decades. The constant-amplitude scatter explains "
-        f"{facts['coupon_scatter']:.2f} decades, and a chain draws that already, so the sum's own "
-        "scatter holds only the rest. The sum belongs to these curves, this diagram and spectra like "
-        "this one."
+        f"{facts['coupon_scatter']:.2f} decades, and a chain draws that already, so the sum's own scatter "
+        "holds only the rest. The sum belongs to these curves, this diagram and spectra like this one."
     )
     span = np.array([0.97 * tests["stress"].min(), 1.03 * tests["stress"].max()])
     series = [

@@ -31,7 +31,7 @@ class PoolOptions(Section):
         return batches.index(str(self.predict)) if str(self.predict) in batches else len(batches)
 
 
-def stand_ins(frame: pd.DataFrame, count: Any, mean: Any, sd: Any) -> pd.DataFrame:
+def equivalent_tests(frame: pd.DataFrame, count: Any, mean: Any, sd: Any) -> pd.DataFrame:
     """`count` copies of each row, with a `value` each, of exactly that mean and standard deviation.
 
     Those are sufficient statistics of a normal sample, so the likelihood is that of the tests themselves.
@@ -52,8 +52,12 @@ def _scores(count: int) -> Array:
 def fatigue_tests(coupons: Coupons) -> pd.DataFrame:
     """Failures and then run-outs. Adds `value` (log10 cycles), `stress`, `runout`, `wet` and `point`."""
     levels = coupons.frame.assign(stress=coupons.frame["peak_stress_mpa"])
-    failed = stand_ins(levels, levels["failures"], levels["mean_log10_cycles"], levels["sd_log10_cycles"])
-    stopped = stand_ins(levels, levels["runouts"], np.log10(levels["runout_cycles"]), np.zeros(len(levels)))
+    failed = equivalent_tests(
+        levels, levels["failures"], levels["mean_log10_cycles"], levels["sd_log10_cycles"]
+    )
+    stopped = equivalent_tests(
+        levels, levels["runouts"], np.log10(levels["runout_cycles"]), np.zeros(len(levels))
+    )
     tests = pd.concat([failed.assign(runout=False), stopped.assign(runout=True)], ignore_index=True)
     if tests.empty:
         raise InputError(f"{coupons.name}: no level has a failure or a run-out; fill in the counts")
@@ -83,8 +87,8 @@ def batches(tests: pd.DataFrame, options: PoolOptions, name: str) -> tuple[list[
         raise InputError(f"pool: {name} has no column of batches called '{options.pool}'; {cure}")
     if (blank := tests[column] == "").any():
         raise InputError(f"{name}, row {tests['row'][blank].iloc[0]}: '{column}' is blank; name its batch")
-    places, found = pd.factorize(tests[column], sort=True)
-    names = [str(each) for each in found]
+    places, distinct = pd.factorize(tests[column], sort=True)
+    names = [str(each) for each in distinct]
     if len(names) < 2:
         raise InputError(
             f"pool: every test has {column} = {names[0]}, so there is nothing to pool; remove it"

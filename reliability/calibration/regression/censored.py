@@ -84,16 +84,18 @@ class RegressionModel:
 
         For each of `self.stated`, `stated` says where it applies (1 or 0), and gives its constant.
         """
-        own = {term: offsets[place] for place, (term, _) in enumerate(self.spreads)}
-        terms = [self._linked(p, term) + own.get(term, 0.0) for term in self.terms]
-        dry = self._restated(terms[:3], p, own, False, stated)
+        offset_of = {term: offsets[place] for place, (term, _) in enumerate(self.spreads)}
+        terms = [self._linked(p, term) + offset_of.get(term, 0.0) for term in self.terms]
+        dry = self._restated(terms[:3], p, offset_of, False, stated)
         if wet is None:
             return dry
-        soaked = self._restated([a + b for a, b in zip(dry, terms[3:], strict=True)], p, own, True, stated)
+        soaked = self._restated(
+            [a + b for a, b in zip(dry, terms[3:], strict=True)], p, offset_of, True, stated
+        )
         return [a + wet * (b - a) for a, b in zip(dry, soaked, strict=True)]
 
     def _restated(
-        self, line: list[Tensor], p: Tensors, own: Tensors, wet: bool, stated: Sequence[Any]
+        self, line: list[Tensor], p: Tensors, offset_of: Tensors, wet: bool, stated: Sequence[Any]
     ) -> list[Tensor]:
         for each, (applies, constant) in zip(self.stated, stated, strict=True):
             if each.wet == wet:
@@ -101,7 +103,7 @@ class RegressionModel:
                 if each.term == SLOPE:
                     value = value + np.log(constant)
                 elif each.term == LEVEL:
-                    offset = own.get(self.terms[LEVEL], 0.0) if each.group is None else 0.0
+                    offset = offset_of.get(self.terms[LEVEL], 0.0) if each.group is None else 0.0
                     value = value - constant * np.exp(line[SLOPE]) + offset
                 line[each.term] = line[each.term] + applies * (value - line[each.term])
         return line

@@ -155,15 +155,15 @@ def _prior_root(amplitudes: Array, size: float, dated: bool) -> Array:
     frequencies, equilibrium = cycles_a_day(NAMES), np.abs(_looked_up("doodsonamp", NAMES))
     root = np.zeros((len(NAMES), len(NAMES)))
     for place, name in enumerate(NAMES):
-        own = SHALLOW.get(name, 0.004) * amplitudes[:2].max() if place > 1 else 2 * size
+        sd = SHALLOW.get(name, 0.004) * amplitudes[:2].max() if place > 1 else 2 * size
         if name in PARENTS:
             parent = NAMES.index(PARENTS[name])
             ratio = equilibrium[place] / equilibrium[parent]
             # The sea answers alike to close frequencies. Without dates, nothing ties the phases together.
             departure = 0.12 + 5 * abs(frequencies[place] - frequencies[parent])
-            own = np.hypot(own, ratio * amplitudes[parent] * (departure if dated else 0.7))
+            sd = np.hypot(sd, ratio * amplitudes[parent] * (departure if dated else 0.7))
             root[place] = ratio * root[parent] * dated
-        root[place, place] = own
+        root[place, place] = sd
     whole = np.pad(np.kron(np.eye(2), root), (1, 0))
     whole[0, 0] = size
     return whole

@@ -27,8 +27,7 @@ def why_unfit(record: Currents) -> str | None:
     if span < LEAST_DAYS or hours < LEAST_SAMPLES:
         return (
             f"spans {span:.3g} days, with readings in {hours} of its hours; a fit needs at least "
-            f"{LEAST_DAYS:g} "
-            f"days and {LEAST_SAMPLES} hours, and a month is better"
+            f"{LEAST_DAYS:g} days and {LEAST_SAMPLES} hours, and a month is better"
         )
     if np.ptp(record.velocity_m_s, axis=0).max() == 0:
         return "never changes, so it holds no tide; check its columns"

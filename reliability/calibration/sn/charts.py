@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.types import Array
-from ...physics.constant_life import unit_cycle
+from ...physics.constant_life import unit_angle, unit_cycle
 from ...reporting.exhibits import Chart, Series
 from ...reporting.labels import in_words
 from ..charts import CheckChart, Details, banded, lives, lives_caption
@@ -35,10 +35,8 @@ def _prediction(
 ) -> list[Series]:
     """The lives predicted at each stress, turned into a band of stress at each life."""
     (low, high), value = tests.stresses(group), tests.select(group)["value"]
-    stress, decades = (
-        np.geomspace(high * 1.6, low / 2, 100),
-        np.linspace(max(value.min() - 0.3, 0), value.max() + 0.7, 60),
-    )
+    stress = np.geomspace(high * 1.6, low / 2, 100)
+    decades = np.linspace(max(value.min() - 0.3, 0), value.max() + 0.7, 60)
     centiles = np.maximum.accumulate(_predicted(line, stress), axis=1)
     at_life = [np.exp(np.interp(decades, each, np.log(stress))) for each in centiles]
     at_life[1][(decades < centiles[1, 0]) | (decades > centiles[1, -1])] = np.nan
@@ -53,7 +51,7 @@ def fits(curves: CurveSet, draws: Mapping[str, Array]) -> Iterator[Chart]:
     else:
         # R ratios run from tension through reversal to compression.
         order = sorted(
-            curves.groups, key=lambda group: group if tests.batches else -_angle(tests.ratios[group])
+            curves.groups, key=lambda group: group if tests.batches else unit_angle(tests.ratios[group])
         )
         count = 1 if len(order) <= MOST_CURVES_TOGETHER + 1 else -(-len(order) // MOST_CURVES_TOGETHER)
         for wet in tests.conditions:
@@ -73,12 +71,6 @@ def fits(curves: CurveSet, draws: Mapping[str, Array]) -> Iterator[Chart]:
         yield Chart(f"Tests and posterior prediction{which}", series=series, caption=caption, **AXES)
 
 
-def _angle(ratio: float) -> float:
-    """Of a cycle's ray in the constant-life diagram, from the compressive axis."""
-    mean, amplitude = unit_cycle(ratio)
-    return float(np.arctan2(amplitude, -mean))
-
-
 def prior_prediction(tests: CouponSet, prediction: Details) -> Chart:
     frame, cycles = tests.select(wet=False), 10 ** np.clip(prediction["log10_cycles"], -5, 20)
     series = [
@@ -94,13 +86,11 @@ def prior_prediction(tests: CouponSet, prediction: Details) -> Chart:
 
 def joint_posterior(curves: CurveSet, draws: Mapping[str, Array]) -> Chart:
     candidate, series = curves.candidates[0], []
-    slope, lines = (
-        candidate.keys[1],
-        [(k, wet) for k in range(len(curves.tests.groups)) for wet in curves.tests.conditions],
-    )
+    slope = candidate.keys[1]
+    lines = [(k, wet) for k in range(len(curves.tests.groups)) for wet in curves.tests.conditions]
     for group, wet in lines:
-        own = curves.line(draws, candidate, group, wet).thinned(max(600 // len(lines), 60)).parameters
-        series.append(Series(curves.label(group, wet), own[slope], own["scatter"], "points"))
+        parameters = curves.line(draws, candidate, group, wet).thinned(max(600 // len(lines), 60)).parameters
+        series.append(Series(curves.label(group, wet), parameters[slope], parameters["scatter"], "points"))
     is_wide = bool(curves.tests.grouping)
     return CheckChart(
         "Posterior draws", in_words(slope), "Scatter (decades of life)", series, x_log=is_wide, y_log=True
@@ -150,7 +140,7 @@ def characteristic(bounds: Sequence[Details]) -> Chart:
 
 def constant_life_diagram(curves: CurveSet, draws: Mapping[str, Array]) -> Chart:
     ratios = curves.tests.ratios
-    order = sorted(range(len(ratios)), key=lambda group: _angle(ratios[group]))
+    order = sorted(range(len(ratios)), key=lambda group: -unit_angle(ratios[group]))
     rays = np.array([(-1.0, 0.0), *(unit_cycle(ratios[group]) for group in order), (1.0, 0.0)])
     lines, (tensile, compressive) = [curves.line(draws, curves.candidates[0], k) for k in order], STRENGTHS
     series = []

@@ -57,20 +57,20 @@ class CouponSet:
         frame = self.frame if group is None else self.frame[self.frame["group"] == group]
         return frame if wet is None else frame[frame["wet"] == wet]
 
+    def failures(self, group: int | None = None, wet: bool | None = None) -> pd.DataFrame:
+        """Those of a line, or of all if it has no tests. Run-outs count only where nothing failed."""
+        frame = self.select(group, wet)
+        frame = frame if len(frame) else self.frame
+        return frame if frame["runout"].all() else frame[~frame["runout"]]
+
     def stresses(self, group: int | None = None, wet: bool | None = None) -> tuple[float, float]:
         """The range over which coupons failed: a run-out far below it tests nothing."""
-        frame = self.select(group, wet)
-        stress = _failures(frame if len(frame) else self.frame)["stress"]
+        stress = self.failures(group, wet)["stress"]
         return float(stress.min()), float(stress.max())
 
     def cycles(self, group: int | None = None, wet: bool | None = None) -> tuple[float, float]:
-        frame = self.select(group, wet)
-        value = _failures(frame if len(frame) else self.frame)["value"]
+        value = self.failures(group, wet)["value"]
         return float(10 ** value.min()), float(10 ** value.max())
-
-
-def _failures(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame if frame["runout"].all() else frame[~frame["runout"]]
 
 
 def sorted_tests(coupons: Coupons, options: PoolOptions) -> CouponSet:

@@ -68,14 +68,14 @@ class CurveSet:
 
     def derived(self, defaults: Mapping[str, Prior]) -> dict[str, Derived]:
         """The reported parameters, as those that a user may give a prior to."""
-        is_alone, found = len(self.candidates) == 1 and not self.tests.grouping, {}
+        is_alone, derived = len(self.candidates) == 1 and not self.tests.grouping, {}
         for candidate in self.candidates:
             for name, key, _, wet in self.parameters(candidate):
                 source = key if key in SHARED else SOURCES.get(key, ("slope", "wet_slope_ratio"))[wet]
-                found[name] = Derived(defaults[source].positive, source if is_alone else "")
+                derived[name] = Derived(defaults[source].positive, source if is_alone else "")
             spreads = (name for name in defaults if name.endswith("_spread"))
-            found |= {self.name(name, candidate): Derived(positive=True) for name in spreads}
-        return found
+            derived |= {self.name(name, candidate): Derived(positive=True) for name in spreads}
+        return derived
 
     def tested_mpa(self, candidate: ModelSpec, group: int, wet: bool) -> tuple[float, float]:
         """A scatter that varies is stated over one range for all batches."""
@@ -85,8 +85,8 @@ class CurveSet:
         self, draws: Mapping[str, Array], candidate: ModelSpec, group: int, wet: bool = False
     ) -> SNLineDraws:
         """From the reported parameters."""
-        own = {key: draws[self.name(key, candidate, group, wet)] for key in candidate.keys}
-        return SNLineDraws(candidate, own, self.tested_mpa(candidate, group, wet))
+        parameters = {key: draws[self.name(key, candidate, group, wet)] for key in candidate.keys}
+        return SNLineDraws(candidate, parameters, self.tested_mpa(candidate, group, wet))
 
     def study_keys(self, weights: Sequence[float]) -> Any:
         """What a study gets for `material.sn`."""
@@ -105,10 +105,8 @@ class CurveSet:
             if candidate.has_limit:
                 limit = {"median": line.pop("limit_median_mpa"), "log_sd": line.pop("limit_log_sd")}
                 line["limit_mpa"] = {"dist": "lognormal", **limit}
-            stresses, cycles = (
-                self.tested_mpa(candidate, group, wet),
-                self.tests.cycles(self.tested(group), wet),
-            )
+            stresses = self.tested_mpa(candidate, group, wet)
+            cycles = self.tests.cycles(self.tested(group), wet)
             lines.append(line | {"tested": {"stress_mpa": stresses, "cycles": cycles}})
         curve = {"form": candidate.form_name, "scatter_distribution": candidate.distribution, **lines[0]}
         if self.tests.ratios:

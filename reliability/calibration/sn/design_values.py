@@ -29,9 +29,9 @@ def classical(model: SNModel, part: Part) -> tuple[dict[str, Any], list[dict[str
     estimates, bounds = {}, []
     for group, name in enumerate(tests.groups):
         for wet in tests.conditions:
-            own, line = tests.select(group, wet), curves.line(part.draws, candidate, group, wet)
-            design = _design(straight, own["stress"].to_numpy())
-            plain = frequentist.normal_fit(design, own["value"].to_numpy(), own["runout"].to_numpy())
+            coupons, line = tests.select(group, wet), curves.line(part.draws, candidate, group, wet)
+            design = _design(straight, coupons["stress"].to_numpy())
+            plain = frequentist.normal_fit(design, coupons["value"].to_numpy(), coupons["runout"].to_numpy())
             values = {}
             if best is not None:
                 values = {key: value[0] for key, value in model.line(best[0], group, wet).parameters.items()}

@@ -32,8 +32,7 @@ class SNModel:
     def reference(self, group: int | None = None) -> float:
         """The stress at which the priors are stated."""
         tests = self.curves.tests
-        frame = tests.select(None if tests.batches else group)
-        stress = frame["stress"] if frame["runout"].all() else frame["stress"][~frame["runout"]]
+        stress = tests.failures(None if tests.batches else group)["stress"]
         return self.reference_mpa or float(np.exp(np.log(stress).mean()))
 
     @cached_property
@@ -103,18 +102,13 @@ class SNModel:
     def line(self, draws: DrawsByName, group: int = 0, wet: bool = False) -> SNLineDraws:
         """From draws of the model's own variables."""
         if self.candidate.has_limit:
-            own = random_limit.constants(draws, wet, self.reference())
+            constants = random_limit.constants(draws, wet, self.reference())
         else:
             level, slope, scatter = self._regression.line(draws, group, wet)
             unit, at_reference = self._tangents[group]
-            own = dict(
-                zip(
-                    self.candidate.keys[:3],
-                    (level + slope * at_reference, slope * unit, scatter),
-                    strict=True,
-                )
-            )
-        parameters = {key: (draws | own)[key] for key in self.candidate.keys}
+            constants = {"log10_intercept": level + slope * at_reference, "scatter": scatter}
+            constants[self.candidate.keys[1]] = slope * unit
+        parameters = {key: (draws | constants)[key] for key in self.candidate.keys}
         return SNLineDraws(self.candidate, parameters, self.curves.tested_mpa(self.candidate, group, wet))
 
     def report(self, draws: DrawsByName) -> list[DrawsByName]:

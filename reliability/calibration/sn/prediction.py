@@ -15,6 +15,7 @@ from ...materials.constant_life import FatigueCurves
 from ...materials.library import named_library
 from ...physics.constant_life import overloaded, unit_angle, unit_cycle
 from ...propagation.inputs.quantities import Calibrated, Distributed
+from ..posterior import referring
 
 # Stands in for a strength that the prediction does not depend on.
 UNUSED_STRENGTH = 1e6
@@ -41,7 +42,7 @@ def coupon_lives(
         raise InputError(
             "this posterior holds no S-N curve, so it cannot predict a life; calibrate one on coupons"
         )
-    table, ratio = _completed(_as_in_a_study(table), r_ratio)
+    table, ratio = _completed(referring(table, "posterior"), r_ratio)
     table |= {"model_error": model_error, "library": None if library is None else named_library(library)}
     curves = _drawn(validate(FatigueCurves, table), draws, np.random.default_rng(seed))
     wet = condition == "wet"
@@ -71,17 +72,8 @@ def _stresses(stress_mpa: ArrayLike) -> Array:
     return stress
 
 
-def _as_in_a_study(node: Any) -> Any:
-    if isinstance(node, list | tuple):
-        return [_as_in_a_study(item) for item in node]
-    if not isinstance(node, Mapping):
-        return node
-    named = {"calibration": "posterior"} if set(node) == {"parameter"} else {}
-    return named | {key: _as_in_a_study(value) for key, value in node.items()}
-
-
 def _completed(table: dict[str, Any], r_ratio: float | None) -> tuple[dict[str, Any], float]:
-    """The table with stand-ins for what this ratio does not need, and the ratio."""
+    """The table with placeholders for what this ratio does not need, and the ratio."""
     curves = listed(table["sn"])
     if "r_ratio" not in curves[0]:
         if r_ratio is not None:
@@ -110,10 +102,10 @@ def _completed(table: dict[str, Any], r_ratio: float | None) -> tuple[dict[str, 
                     f"r_ratio: going from R = {words} to {ratio:g} needs the {side} strength; calibrate with "
                     "strengths = FILE"
                 )
-    stand_ins = {"tensile_strength_mpa": UNUSED_STRENGTH}
+    placeholders = {"tensile_strength_mpa": UNUSED_STRENGTH}
     if len(tested) > 1 or abs(tested[0]) > 1:
-        stand_ins["compressive_strength_mpa"] = UNUSED_STRENGTH
-    return stand_ins | table | {"sn": curves}, ratio
+        placeholders["compressive_strength_mpa"] = UNUSED_STRENGTH
+    return placeholders | table | {"sn": curves}, ratio
 
 
 def _drawn(curves: FatigueCurves, draws: Mapping[str, Array], rng: np.random.Generator) -> FatigueCurves:
@@ -121,8 +113,8 @@ def _drawn(curves: FatigueCurves, draws: Mapping[str, Array], rng: np.random.Gen
     for name, leaf in quantities(curves):
         if "_strength_mpa." in name and curves.model_error and not isinstance(leaf, np.ndarray):
             # The laws were measured against each laminate's mean strength, so they hold its scatter already.
-            own = np.asarray(draws[leaf.parameter]) if isinstance(leaf, Calibrated) else np.zeros(1)
-            values[leaf.name if isinstance(leaf, Calibrated) else name] = np.median(own, keepdims=True)
+            samples = np.asarray(draws[leaf.parameter]) if isinstance(leaf, Calibrated) else np.zeros(1)
+            values[leaf.name if isinstance(leaf, Calibrated) else name] = np.median(samples, keepdims=True)
         elif isinstance(leaf, Calibrated):
             values[leaf.name] = np.asarray(draws[leaf.parameter])[:count]
         elif isinstance(leaf, Distributed):

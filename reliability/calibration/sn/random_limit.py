@@ -29,12 +29,12 @@ def model(p: Tensors, data: Tensors) -> Tensor:
             p["limit_log_sd"],
         )
         rows.append(pt.stack([level, *map(pt.log, positive)]))
-    own = rows[0] + data["wet"][:, None] * (rows[1] - rows[0])
+    by_coupon = rows[0] + data["wet"][:, None] * (rows[1] - rows[0])
 
-    def logp(life: Tensor, own: Tensor, stress: Tensor, runout: Tensor) -> Tensor:
-        return RandomLimitLikelihood()(own, life, stress, runout, np.float64(LEAST_GAP))[0]
+    def logp(life: Tensor, by_coupon: Tensor, stress: Tensor, runout: Tensor) -> Tensor:
+        return RandomLimitLikelihood()(by_coupon, life, stress, runout, np.float64(LEAST_GAP))[0]
 
-    conditions = (own, data["stress"] / reference, data["runout"])
+    conditions = (by_coupon, data["stress"] / reference, data["runout"])
     return pm.CustomDist(
         "log10_cycles", *conditions, logp=logp, signature="(k),(),()->()", observed=data["value"]
     )
@@ -53,10 +53,8 @@ def constants(p: Tensors, wet: bool, reference_mpa: Tensor) -> dict[str, Tensor]
         if is_wet:
             level, tangent = level + p.get("wet_shift", 0.0), tangent * p.get("wet_slope_ratio", 1.0)
             limit, scatter = limit * p.get("wet_limit_ratio", 1.0), scatter * p.get("wet_scatter_ratio", 1.0)
-        limit, scatter = (
-            p.get(stated("limit_median_mpa", is_wet), limit),
-            p.get(stated("scatter", is_wet), scatter),
-        )
+        limit = p.get(stated("limit_median_mpa", is_wet), limit)
+        scatter = p.get(stated("scatter", is_wet), scatter)
         gap = _gap(limit, reference_mpa)
         slope = p.get(stated("slope", is_wet), tangent * gap)
         fall = slope * np.log10(gap * reference_mpa)

@@ -39,23 +39,29 @@ def _normal_term(residual: float, runout: bool) -> tuple[float, float]:
 
 @njit(error_model="numpy")
 def log_likelihood(
-    own: Array, life: Array, stress: Array, runout: Array, least_gap: Array
+    constants: Array, life: Array, stress: Array, runout: Array, least_gap: Array
 ) -> tuple[Array, Array]:
-    """Of each log10 life, and its derivatives by the coupon's row of `own`.
+    """Of each log10 life, and its derivatives by the coupon's row of `constants`.
 
     That row holds the level and the logarithms of the slope, the scatter, the median limit and its log_sd.
     Stresses and limits are fractions of the reference stress.
     """
     least = least_gap.item()
-    total, derivatives = np.empty(len(life)), np.zeros(own.shape)
+    total, derivatives = np.empty(len(life)), np.zeros(constants.shape)
     # For each node: the term, then its derivatives by the level and by the logarithms of decades, scatter,
     # limit, spread and gap.
     terms = np.empty((len(NODES), 7))
     for i in range(len(life)):
-        shortfall, stopped = own[i, 0] - life[i], runout[i] > 0
-        scatter, limit, spread = math.exp(own[i, 2]), math.exp(own[i, 3]), math.exp(own[i, 4])
+        shortfall, stopped = constants[i, 0] - life[i], runout[i] > 0
+        scatter, limit, spread = (
+            math.exp(constants[i, 2]),
+            math.exp(constants[i, 3]),
+            math.exp(constants[i, 4]),
+        )
         gap = max(1 - limit, least)
-        decades = math.exp(own[i, 1]) * gap / math.log(10)  # of life, for each unit of ln(stress - limit)
+        decades = (
+            math.exp(constants[i, 1]) * gap / math.log(10)
+        )  # of life, for each unit of ln(stress - limit)
         limit_governs = decades * spread * limit > scatter * gap * math.exp(shortfall / decades)
         top = -math.inf
         for k in range(len(NODES)):
@@ -86,7 +92,7 @@ def log_likelihood(
                 term, rate = _normal_term(residual, stopped)
                 pull = -rate * decades * (stress[i] - excess) / (excess * scatter)
                 row = (
-                    term - exact * own[i, 2],
+                    term - exact * constants[i, 2],
                     -rate / scatter,
                     rate * rise / scatter,
                     -rate * residual - exact,

@@ -112,7 +112,7 @@ def _introduction(curves: CurveSet, all_wet: bool) -> str:
     if tests.is_summarised:
         text += (
             " The file gives each level's mean and standard deviation, which settle the posterior exactly. "
-            "The leave-one-out checks use stand-in lives of that mean and standard deviation."
+            "The leave-one-out checks use synthetic lives of that mean and standard deviation."
         )
     return text
 

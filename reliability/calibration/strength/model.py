@@ -23,7 +23,7 @@ from ..inference.sampler import NutsSampler
 from ..posterior import described
 from ..priors import Derived, lognormal, overridden
 from ..regression import frequentist as classical
-from ..regression.batches import PoolOptions, batches, is_wet_beside_dry, stand_ins
+from ..regression.batches import PoolOptions, batches, equivalent_tests, is_wet_beside_dry
 from ..regression.censored import LEVEL, SCATTER, Regression, Stated
 
 DIRECTIONS = {"tension": "tensile", "compression": "compressive"}
@@ -117,9 +117,13 @@ class StrengthCalibration(Calibration):
             drawn: dict[str, Any] = {}
             charts[word] = {"strength_mpa": np.exp(grid), "prior": _weaker(grid, prior), "lines": drawn}
             for wet, (stem, line) in enumerate(lines.items()):
-                own = tests[(tests["wet"] == wet) & ((tests["group"] == known) | is_new)]
-                facts["characteristic"][stem] = _characteristic(own["value"].to_numpy(), line, is_new)
-                single = np.exp(own["value"][own["count"] == 1]).tolist() if (own["count"] == 1).all() else []
+                of_line = tests[(tests["wet"] == wet) & ((tests["group"] == known) | is_new)]
+                facts["characteristic"][stem] = _characteristic(of_line["value"].to_numpy(), line, is_new)
+                single = (
+                    np.exp(of_line["value"][of_line["count"] == 1]).tolist()
+                    if (of_line["count"] == 1).all()
+                    else []
+                )
                 drawn[stem] = {"share_weaker": _weaker(grid, line), "tests_mpa": single}
             if len(stems) > 1:
                 facts["knockdown"][word] = described(-np.expm1(lines[stems[1]][0] - lines[word][0]))
@@ -193,7 +197,7 @@ def prepare(options: StrengthFitOptions) -> StrengthCalibration:
     # The mean and sd of the logarithms, to second order in the coefficient of variation.
     variance = np.log1p((groups["sd_strength_mpa"].to_numpy() / mean) ** 2)
     centre = np.log(mean) - variance * (count - 1) / count / 2
-    tests = stand_ins(groups, count, centre, np.sqrt(variance)).reset_index(drop=True)
+    tests = equivalent_tests(groups, count, centre, np.sqrt(variance)).reset_index(drop=True)
     names, tests["group"], warnings = batches(tests, options, reading.name)
     tests["point"] = [
         f"row {row} ({at:.4g} MPa)" for row, at in zip(tests["row"], tests["mean_strength_mpa"], strict=True)
@@ -204,14 +208,16 @@ def prepare(options: StrengthFitOptions) -> StrengthCalibration:
         defaults[f"{name}_spread"] = lognormal(SPREADS[name], 0.7, f"SD of ln {name} between batches")
     derived = {
         f"{stem}_{key}": Derived(positive=True)
-        for direction, own in tests.groupby("direction")
-        for stem in _stems(DIRECTIONS[direction], own)
+        for direction, of_direction in tests.groupby("direction")
+        for stem in _stems(DIRECTIONS[direction], of_direction)
         for key in DRY
     }
     priors = overridden(defaults, options.priors, derived)
-    for direction, own in tests.groupby("direction"):
-        dry = own["value"][~own["wet"]]
-        if str(options.predict) in names and names.index(str(options.predict)) not in set(own["group"]):
+    for direction, of_direction in tests.groupby("direction"):
+        dry = of_direction["value"][~of_direction["wet"]]
+        if str(options.predict) in names and names.index(str(options.predict)) not in set(
+            of_direction["group"]
+        ):
             finding = f"{options.predict} has no tests in {direction}; that strength comes from the others."
             warnings.append(caution("borrowed-strength", finding))
         if dry.empty:

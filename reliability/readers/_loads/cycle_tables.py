@@ -166,10 +166,9 @@ def _matrix(table: DataTable, options: LoadOptions) -> tuple[Array, Array, Array
     axes = options.matrix.split("-") if options.matrix else corner
     if len(axes) != 2 or not (sorted(axes) == ["from", "to"] or ("mean" in axes and set(axes) & set(_SIZES))):
         raise table.problem(
-            "this is a matrix of cycles, but its corner cell does not name the rows and then the "
-            "columns; write "
-            f"'range \\ mean' there, or {set_option('matrix', 'range-mean')}, or amplitude-mean, mean-range, "
-            "mean-amplitude or from-to"
+            "this is a matrix of cycles, but its corner cell does not name the rows and then the columns; "
+            f"write 'range \\ mean' there, or {set_option('matrix', 'range-mean')}, or amplitude-mean, "
+            "mean-range, mean-amplitude or from-to"
         )
     positions = [position for position, heading in enumerate(table.headings) if position and heading]
     decimal = options.decimal or ("," if any("," in heading for heading in table.headings[1:]) else ".")

@@ -48,9 +48,9 @@ class LoadRecord(Reading):
         (units, scale), unit = _KINDS[kind], self.units[channel]
         factor = units.factor(unit)
         if factor is None:
-            found = f"is in {unit}" if unit else "has no unit"
+            stated = f"is in {unit}" if unit else "has no unit"
             raise InputError(
-                f"{self.name}: '{channel}' {found}, but must be a {kind}; name another channel, or write "
+                f"{self.name}: '{channel}' {stated}, but must be a {kind}; name another channel, or write "
                 f"one of {listing(units.usual)} in its heading"
             )
         return scale * factor * self.values[channel]
@@ -120,11 +120,9 @@ def joined(records: Sequence[LoadRecord], options: LoadOptions) -> LoadRecord:
             pause = step
         times.append(record.time_s - record.time_s[0] + times[-1][-1] + pause)
         durations.append(0.0 if options.duration_s else pause)
-    account = merged_account(records)
+    notes = [f"The {len(records)} files were joined into one history."]
     return LoadRecord(
-        name=account.name,
-        notes=(*account.notes, f"The {len(records)} files were joined into one history."),
-        warnings=(*account.warnings, *warnings),
+        **merged_account(records).account(notes, warnings),
         values={name: np.concatenate([record.values[name] for record in records]) for name in first.values},
         units=first.units,
         time_s=np.concatenate(times) if times else None,

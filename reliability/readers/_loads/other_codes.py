@@ -18,10 +18,10 @@ from .._tabular.locate import Grid
 
 def output_grid(path: Path) -> Grid | None:
     """The channels of such a file, time first, with notes as the preamble. None for any other file."""
-    found = _reader_of(path)
-    if found is None:
+    reader = _reader_of(path)
+    if reader is None:
         return None
-    code, read = found
+    code, read = reader
     check_file(path)
     if find_spec("weio") is None:
         raise InputError(f"{path.name}: {code} output needs weio: pip install 'bladerisk[weio]'")

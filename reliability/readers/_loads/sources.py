@@ -6,13 +6,9 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from ...core.errors import InputError
-from .._tabular.encoding import read_bytes
-from .._tabular.headers import positions_of
-from .._tabular.locate import Grid
 from .._tabular.table import DataTable, Source, read_table, source_name
 from .._tabular.times import TIME_COLUMNS, TimeOptions
-from ..openfast import binary_channels, is_binary_output
+from .openfast import binary_grid
 from .other_codes import output_grid
 
 
@@ -70,7 +66,7 @@ def open_loads(source: Source, options: LoadOptions, channels: Sequence[str] = (
     if isinstance(source, str | Path):
         path = Path(source).expanduser()
         wanted = [*channels, options.channel or "", *options.where, *map(str, options.columns.values())]
-        grid = _openfast_grid(path, wanted) if path.suffix.lower() == ".outb" else output_grid(path)
+        grid = binary_grid(path, wanted) if path.suffix.lower() == ".outb" else output_grid(path)
     if grid is None:
         table = read_table(source, LOAD_COLUMNS, options)
     else:
@@ -78,15 +74,3 @@ def open_loads(source: Source, options: LoadOptions, channels: Sequence[str] = (
         table.notes += grid.preamble
     table.select(options.where)
     return table
-
-
-def _openfast_grid(path: Path, wanted: Sequence[str]) -> Grid:
-    content = read_bytes(path)
-    if not is_binary_output(content):
-        raise InputError(f"{path.name}: this is not OpenFAST's binary output; if it is text, call it .out")
-
-    def choose(names: Sequence[str]) -> list[int]:
-        return [1, *(position for word in filter(None, wanted) for position in positions_of(word, names))]
-
-    names, units, cells = binary_channels(content, path.name, choose)
-    return Grid(names, cells, units)

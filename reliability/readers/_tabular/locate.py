@@ -72,7 +72,7 @@ def text_grid(content: bytes, name: str, recognised: Recogniser, decimal: str | 
     trials: list[tuple[TableLayout, str, list[list[str]]]] = []
     for delimiter in _DELIMITERS:
         if delimiter == " " and any(
-            found.merit.heads_data and len(found.headings) > 1 for found, _, _ in trials
+            tried.merit.heads_data and len(tried.headings) > 1 for tried, _, _ in trials
         ):
             break  # headings and dates hold spaces, so these delimit only where nothing else does
         if delimiter == "," or any(delimiter in line for line in lines):
@@ -80,7 +80,7 @@ def text_grid(content: bytes, name: str, recognised: Recogniser, decimal: str | 
             layout = find_layout(rows, recognised)
             if layout and (delimiter == "," or layout.is_split(rows)):
                 trials.append((layout, delimiter, rows))
-    if count >= HEAD_ROWS and not any(found.merit.heads_data for found, _, _ in trials):
+    if count >= HEAD_ROWS and not any(tried.merit.heads_data for tried, _, _ in trials):
         raise InputError(
             f"{name}: its first {HEAD_ROWS} lines hold no table, and a longer preamble is not read; remove "
             "the lines above the column headings"
@@ -204,10 +204,10 @@ def _check_size(archive: zipfile.ZipFile, name: str) -> None:
 def sheet_grid(sheets: Sheets, name: str, recognised: Recogniser) -> tuple[str, Grid]:
     """The one sheet whose headings the reader knows, and its table."""
     heads = {title: [list(map(text_of, row)) for row in rows[:HEAD_ROWS]] for title, rows in sheets.items()}
-    layouts = {title: found for title, head in heads.items() if (found := find_layout(head, recognised))}
+    layouts = {title: each for title, head in heads.items() if (each := find_layout(head, recognised))}
     if not layouts:
         raise InputError(f"{name}: no sheet has a row of column headings above its numbers; add one")
-    ranks = {title: (found.merit.heads_data, min(found.merit.known, 2)) for title, found in layouts.items()}
+    ranks = {title: (each.merit.heads_data, min(each.merit.known, 2)) for title, each in layouts.items()}
     titles = [title for title, rank in ranks.items() if rank == max(ranks.values())]
     if len(titles) > 1:
         raise InputError(

@@ -1,13 +1,18 @@
 """The options that every reader takes, the record that every reader returns, and how cures are worded."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from ...core.notices import Notice
 from ...core.schema import Section, SectionT, validate
+from .numbers import text_of
 
 Choice = str | bool | int | float
+
+
+def choices_in(wanted: Choice | list[Choice]) -> list[str]:
+    return [text_of(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
 
 
 class TableOptions(Section):
@@ -33,6 +38,10 @@ class Reading:
     name: str
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+
+    def account(self, notes: Iterable[str] = (), warnings: Iterable[Notice] = ()) -> dict[str, Any]:
+        """These fields, with more, for a reading that is made from this one."""
+        return {"name": self.name, "notes": (*self.notes, *notes), "warnings": (*self.warnings, *warnings)}
 
     def __repr__(self) -> str:
         lines = [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]

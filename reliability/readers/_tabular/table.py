@@ -22,7 +22,7 @@ from .headers import Column, Vocabulary, name_key, positions_of, recognise, unit
 from .locate import Grid, Sheets, frame_grid, is_workbook, sheet_grid, text_grid, workbook_sheets
 from .non_data_rows import REPEATED_HEADINGS, TEXT, rows_of_no_data
 from .numbers import decimal_marks, each_distinct, is_blank, number_in, reads_both_ways, text_of
-from .options import Choice, TableOptions, map_column, set_option
+from .options import Choice, TableOptions, choices_in, map_column, set_option
 from .units import KNOWN_UNITS, Units, unit_key
 
 Source: TypeAlias = str | Path | pd.DataFrame
@@ -47,7 +47,6 @@ class DataTable:
         self.name = name
         self.headings = grid.headings
         self.cells = grid.cells
-        self.preamble = grid.preamble
         self.notes: list[str] = []
         self.warnings: list[Notice] = []
         self.selected: set[str] = set()
@@ -55,7 +54,7 @@ class DataTable:
         """The positions of the columns by which rows have been chosen."""
         self.grid = grid
         self._decimal = options.decimal or grid.decimal
-        self._found = recognise(self.headings, vocabulary)
+        self._columns = recognise(self.headings, vocabulary)
         for ours, theirs in options.columns.items():
             if ours not in vocabulary:
                 raise InputError(f"columns: nothing is called '{ours}' here; {suggestion(ours, vocabulary)}")
@@ -68,7 +67,7 @@ class DataTable:
         return len(self.cells)
 
     def __contains__(self, ours: str) -> bool:
-        return ours in self._found
+        return ours in self._columns
 
     @property
     def rows(self) -> NDArray[np.int64]:
@@ -121,24 +120,26 @@ class DataTable:
 
     def forget(self, ours: str) -> None:
         """Take no column for this name."""
-        self._found.pop(ours, None)
+        self._columns.pop(ours, None)
 
     def assign(self, ours: str, position: int) -> None:
         """Know this column by this name, and by no other."""
-        others = {name: [c for c in found if c.position != position] for name, found in self._found.items()}
-        self._found = {name: found for name, found in others.items() if found}
-        self._found[ours] = [Column(position, self.headings[position], unit_in(self.headings[position]))]
+        others = {
+            name: [c for c in columns if c.position != position] for name, columns in self._columns.items()
+        }
+        self._columns = {name: columns for name, columns in others.items() if columns}
+        self._columns[ours] = [Column(position, self.headings[position], unit_in(self.headings[position]))]
 
     def column(self, ours: str) -> Column:
-        if ours not in self._found:
+        if ours not in self._columns:
             raise self.missing(ours, ours.replace("_", " "))
-        positions = [column.position for column in self._found[ours]]
+        positions = [column.position for column in self._columns[ours]]
         if not self._are_copies(positions):
             raise self.problem(
                 f"the columns {listing(map(self._numbered, positions))} could each be the {ours}; choose one "
                 f"by its number: {map_column(ours, str(positions[0] + 1))}"
             )
-        column = self._found[ours][0]
+        column = self._columns[ours][0]
         below = self._unit_below(column.position)
         if below and unit_key(column.unit) in KNOWN_UNITS - {unit_key(below)} and column.heading[-1] in ")]":
             raise self.problem(f"'{column.heading}' has the unit {below} under it; remove one of the two")
@@ -154,7 +155,7 @@ class DataTable:
 
     def unused(self) -> list[int]:
         """The positions of the columns that we have no name for."""
-        taken = {column.position for found in self._found.values() for column in found}
+        taken = {column.position for columns in self._columns.values() for column in columns}
         return [p for p in range(len(self.headings)) if p not in taken and p in self.cells]
 
     def other_columns(self) -> dict[str, int]:
@@ -167,7 +168,7 @@ class DataTable:
 
     def filled(self, ours: str) -> bool:
         """Whether there is such a column, with anything in it."""
-        return any(self.cells[column.position].notna().any() for column in self._found.get(ours, ()))
+        return any(self.cells[column.position].notna().any() for column in self._columns.get(ours, ()))
 
     def words(self, ours: str | int) -> Words:
         """A column, by our name or by position, as trimmed text; empty where it has no value."""
@@ -196,7 +197,7 @@ class DataTable:
 
         def parse(cell: object) -> float:
             if not isinstance(cell, str):
-                return float(cell) if isinstance(cell, int | float | np.number) else _number_or_inf(cell)
+                return _number_or_inf(cell)
             number = number_in(texts[cell], decimal)
             return number if number is not None else np.nan if is_blank(texts[cell]) else np.inf
 
@@ -301,13 +302,13 @@ class DataTable:
         )
 
     def keep(self, chosen: Mask, name: str, wanted: Choice | list[Choice]) -> None:
-        values = " or ".join(map(text_of, wanted if isinstance(wanted, list) else [wanted]))
+        values = " or ".join(choices_in(wanted))
         self.notes.append(f"Chose {chosen.sum():,} of {counted(len(self), 'row')}, where {name} is {values}.")
         self.cells = self.cells[chosen]
 
     def matches(self, words: Words, name: str, wanted: Choice | list[Choice]) -> Mask:
         present = list(dict.fromkeys(words))
-        values = [text_of(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
+        values = choices_in(wanted)
         if len(values) == 1 and not _equal(present, values[0]):
             values = [value.strip() for value in values[0].split(",")]
         chosen: list[str] = []

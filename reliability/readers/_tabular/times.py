@@ -51,10 +51,10 @@ def has_times(table: DataTable) -> bool:
             if table.headings[position].casefold() == "mm":
                 table.assign("month" if position < table.column("hour").position else "minute", position)
     if not any(name in table for name in ("time", "date", "year")):
-        found = [position for position in table.unused() if _tells_time(table, position)]
-        if found:
-            table.assign("time", found[0])
-            table.notes.append(f"The times are in column {found[0] + 1}.")
+        positions = [position for position in table.unused() if _tells_time(table, position)]
+        if positions:
+            table.assign("time", positions[0])
+            table.notes.append(f"The times are in column {positions[0] + 1}.")
     return "time" in table or "date" in table or all(name in table for name in ("year", "month", "day"))
 
 
@@ -108,9 +108,11 @@ def read_dates(table: DataTable, columns: Sequence[str], day_first: bool | None)
     words = [_calendar_date(word) for ours in columns for word in table.words(ours)]
     seconds, dated = _from_words(table, words, day_first)
     days = np.split(seconds // 86400 + _EPOCH if dated else np.full(len(words), np.nan), len(columns))
-    for ours, own in zip(columns, days, strict=True):
+    for ours, ordinals in zip(columns, days, strict=True):
         filled = np.array([not is_blank(word) for word in table.words(ours)])
-        table.refuse(np.isnan(own) & filled, ours, "is not understood as a date; write it like 2024-01-31")
+        table.refuse(
+            np.isnan(ordinals) & filled, ours, "is not understood as a date; write it like 2024-01-31"
+        )
     return days
 
 

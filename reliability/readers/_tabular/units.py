@@ -40,8 +40,8 @@ STRESS = Units(
         "Pa|N/m2": 1e-6,
         "ksi": 6.894757293,
         "psi": 6.894757293e-3,
+        "Msi": 6894.757293,
     }
-    | {"Msi": 6894.757293}
 )
 STRAIN = Units(
     {"%|pct|% strain": 1e-2, "microstrain|µε|ue|µm/m|µstrain|micro": 1e-6, "mm/mm|m/m|in/in|fraction": 1.0}

@@ -70,7 +70,7 @@ def read_blade(path: str | Path) -> WindIOBlade:
     if not entries:
         raise inside.problem("has no layers; sections need the lay-up")
 
-    span = np.unique(np.round(np.append(np.linspace(0, 1, 101), shape.chord_m.span), 9))
+    span: Array = np.unique(np.round(np.append(np.linspace(0, 1, 101), shape.chord_m.span), 9))
     placement: Placement
     if version == 1:
         placement = PlacementOne(shape, span, inside.named("layers") | webs)
@@ -173,10 +173,8 @@ def _outer_shape(root: Entry, blade: Entry, length_m: float, version: int) -> Ou
         keys = np.array([s.number() if s else np.ptp(p[:, 1]) for s, p in zip(stated, points, strict=True)])
         key = outer["rthick"].curve()
     else:
-        keys, key = (
-            outer.curve_of(positions, np.arange(float(len(names)))).span,
-            SpanCurve(ZERO.span, ZERO.span),
-        )
+        keys = outer.curve_of(positions, np.arange(float(len(names)))).span
+        key = SpanCurve(ZERO.span, ZERO.span)
     keys, first = np.unique(keys, return_index=True)
     return OuterShape(
         length_m, chord, twist, leading_edge, [points[i] for i in first], keys, key, normal_offset
@@ -261,8 +259,13 @@ def _thickness(entry: Entry, material: Entry) -> tuple[SpanCurve, list[SpanCurve
 
 def _refuse_misfits(inside: Entry, structure: BladeStructure, placement: Placement) -> None:
     reasons, length = [], structure.shape.length_m
-    if "reference_axis" in inside and abs((own := _length_m(inside["reference_axis"])) / length - 1) > 0.05:
-        reasons.append(f"it was drawn for a blade of {own:.0f} m, and the outer shape is {length:.3g} m long")
+    if (
+        "reference_axis" in inside
+        and abs((drawn_for := _length_m(inside["reference_axis"])) / length - 1) > 0.05
+    ):
+        reasons.append(
+            f"it was drawn for a blade of {drawn_for:.0f} m, and the outer shape is {length:.3g} m long"
+        )
     for entry, layer in zip(inside.listed("layers"), structure.layers, strict=True):
         reasons.append(placement.too_wide(placement.named.get(layer.name, entry), layer.thickness_m))
     if not any(reasons):

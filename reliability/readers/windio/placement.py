@@ -28,7 +28,7 @@ class Placement:
         self.shape, self.span, self.named = shape, span, named
         self.outlines = [shape.outline(at) for at in span]
         self.overruled: dict[str, None] = {}
-        self._found: dict[tuple[str, str], Array | None] = {}
+        self._positions: dict[tuple[str, str], Array | None] = {}
 
     @cached_property
     def perimeter_m(self) -> Array:
@@ -46,13 +46,13 @@ class Placement:
 
     def position(self, entry: Entry, handle: str) -> Array:
         key = (entry.key, handle)
-        if key not in self._found:
-            self._found[key] = None
-            self._found[key] = self._resolved(entry, handle)
-        found = self._found[key]
-        if found is None:
+        if key not in self._positions:
+            self._positions[key] = None
+            self._positions[key] = self._resolved(entry, handle)
+        arcs = self._positions[key]
+        if arcs is None:
             raise entry.problem(f"its {handle} refers to itself in the end; state one position in the circle")
-        return found
+        return arcs
 
     def _resolved(self, entry: Entry, handle: str) -> Array:
         given = entry.get(handle)

@@ -1,6 +1,6 @@
-"""For each law of model error: the comparisons that a database offers, and the life that the law predicts.
+"""For each error model: the comparisons that a database offers, and the life that it predicts.
 
-A comparison fits some tests of one laminate and holds others back. All of a law's comparisons stand side by
+A comparison fits some tests of one laminate and holds others back. A model's comparisons stand side by
 side: an array has a column for each coupon held back, and a row for each draw of the lines that were fitted.
 """
 
@@ -62,13 +62,13 @@ class FittedLaminate:
 
 
 @dataclass(frozen=True)
-class LawDesign:
+class ErrorDesign:
     comparisons: Callable[[FittedLaminate], Iterator[Comparison]]
     log10_life: Callable[[Columns, Array, float, Mapping[str, Law]], Array]
-    """From the columns, the law's value, the place in the scatter, and the laws measured before this one."""
+    """From the columns, the error, the place in the scatter, and the error models measured earlier."""
     centre: float
     scale: float
-    """Where the law's value may lie, and how far it may vary: these set the priors and the grid."""
+    """Where the error may lie, and how far it may vary: these set the priors and the grid."""
     laboratory_sd: float
     """Assumed, since one laboratory's tests cannot show it."""
     meaning: str
@@ -152,10 +152,10 @@ def _compression_levels(fitted: FittedLaminate) -> Iterator[Comparison]:
         )
 
 
-def _reversed(c: Columns, value: Array, z: float, laws: Mapping[str, Law]) -> Array:
+def _reversed(c: Columns, value: Array, z: float, models: Mapping[str, Law]) -> Array:
     """A reversed cycle fails in tension or on the library's compression curve, whichever comes first."""
     errors = np.random.default_rng(0).standard_normal(DRAWS)
-    level = laws["compression_level"].at(errors, z, model_error.compression_covariate(c["compression"]))
+    level = models["compression_level"].at(errors, z, model_error.compression_covariate(c["compression"]))
     crushed = model_error.compression_log10_life(_compression_peak(c, 1.0), c["compression"], level)
     return np.minimum(_in_tension(c, TESTED_RATIO, (1.0, expit(-value), 1.0), z), crushed)
 
@@ -199,8 +199,8 @@ def _spectra(fitted: FittedLaminate) -> Iterator[Comparison]:
                 damage = 10 ** -np.maximum(each, 0).reshape(len(tests.lives), -1)
                 lives[z] = -np.log10(damage @ tests.share)
             breadth = model_error.spectrum_breadth([(damage, tests.share)])
-            found = tests.lives.assign(life=lives[0], scatter=lives[1] - lives[0], breadth=breadth)
-            programmes.setdefault((tests.name, ratio), []).append(found)
+            predicted = tests.lives.assign(life=lives[0], scatter=lives[1] - lives[0], breadth=breadth)
+            programmes.setdefault((tests.name, ratio), []).append(predicted)
     for parts in programmes.values():
         held = pd.concat(parts)
         yield held, {name: held[name].to_numpy() for name in ("life", "scatter", "breadth")}
@@ -211,45 +211,45 @@ def _under_spectrum(c: Columns, value: Array, z: float, _: Mapping[str, Law]) ->
 
 
 BOTH = ("tension", "compression")
-LAWS = {
-    "extrapolation": LawDesign(
+DESIGNS = {
+    "extrapolation": ErrorDesign(
         _lower_stresses, _extrapolated, 0.0, 0.3, 0.1,
         "ln of the slope below the tested stresses over the slope across them. x = ln(slope / 10).",
     ),
-    "tension_ratio": LawDesign(
+    "tension_ratio": ErrorDesign(
         _other_ratios(TESTED_RATIO, lambda ratio: TESTED_RATIO < ratio < 1, ["tension"]),
         lambda c, value, z, _: _in_tension(c, TESTED_RATIO, (np.exp(value), 1.0, 1.0), z), -0.4, 0.2, 0.1,
         "ln of the exponent on the range, for tension from R = 0.1 up. Goodman's line has 0.",
     ),
-    "less_reversal": LawDesign(
+    "less_reversal": ErrorDesign(
         _other_ratios(-1.0, lambda ratio: -1 < ratio <= TESTED_RATIO, ["tension"]),
         lambda c, value, z, _: _in_tension(c, -1.0, (1.0, 1.0, np.exp(value)), z), -0.3, 0.5, 0.1,
         "ln of that exponent, from a reversed curve towards R = 0.1.",
     ),
-    "compression_level": LawDesign(
+    "compression_level": ErrorDesign(
         _compression_levels,
         lambda c, value, *_: model_error.compression_log10_life(c["peak"], c["compression"], value),
         4.5, 1.0, 0.25,
         "log10 of the life at R = 10 and 63% of the strength. x = log10(compressive strength / 400 MPa).",
     ),
-    "more_reversal": LawDesign(
+    "more_reversal": ErrorDesign(
         _other_ratios(TESTED_RATIO, lambda ratio: ratio < 0, BOTH), _reversed, 0.0, 1.0, 0.25,
         "Minus the logit of the exponent on the range, from R = 0.1 into reversal.",
         needs=["compression_level"],
     ),
-    "compression_ratio": LawDesign(
+    "compression_ratio": ErrorDesign(
         _other_ratios(model_error.COMPRESSION_RATIO, lambda ratio: ratio > 1, ["compression"]),
         lambda c, value, z, _: _on_line(c, _compression_peak(c, np.exp(value)), z), -0.2, 0.5, 0.1,
         "ln of the exponent on the range, for compression from R = 10 towards 1.",
     ),
-    "tension_gap": LawDesign(
+    "tension_gap": ErrorDesign(
         _gaps(tensile=True), _bulged, 0.0, 0.04, 0.025,
         "log10 of the bulge in stress midway between tested ratios, for each radian of the gap, in tension.",
     ),
-    "compression_gap": LawDesign(
+    "compression_gap": ErrorDesign(
         _gaps(tensile=False), _bulged, 0.03, 0.08, 0.025, "The same in reversal and compression.",
     ),
-    "miner_sum": LawDesign(
+    "miner_sum": ErrorDesign(
         _spectra,
         _under_spectrum,
         -0.4, 0.3, 0.25, "log10 of Miner's sum at failure under a broad spectrum; never taken above 0.",

@@ -1,26 +1,25 @@
 """OpenFAST's binary output (.outb). Its text output (.out) is an ordinary table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..core.errors import InputError
-from ._tabular.encoding import MAX_ROWS
+from ...core.errors import InputError
+from .._tabular.encoding import MAX_ROWS, read_bytes
+from .._tabular.headers import positions_of
+from .._tabular.locate import Grid
 
 _WITH_TIMES, _UNCOMPRESSED, _WITH_NAME_LENGTH = 1, 3, 4
 
 
-def is_binary_output(content: bytes) -> bool:
-    return content[:2] in (b"\1\0", b"\2\0", b"\3\0", b"\4\0")
-
-
-def binary_channels(
-    content: bytes, name: str, choose: Callable[[Sequence[str]], Sequence[int]]
-) -> tuple[list[str], list[str], pd.DataFrame]:
-    """All the names and units, and the chosen columns by position. Only those are unpacked."""
-    offset = 0
+def binary_grid(path: Path, wanted: Sequence[str]) -> Grid:
+    """All the names and units. Only the time, the first channel and the wanted ones are unpacked."""
+    content, name, offset = read_bytes(path), path.name, 0
+    if content[:2] not in (b"\1\0", b"\2\0", b"\3\0", b"\4\0"):
+        raise InputError(f"{name}: this is not OpenFAST's binary output; if it is text, call it .out")
 
     def take(dtype: str, count: int = 1) -> NDArray[np.float64]:
         nonlocal offset
@@ -50,10 +49,10 @@ def binary_channels(
     columns = {
         0: first + second * np.arange(steps) if packed_times is None else (packed_times - second) / first
     }
-    for position in set(choose(names)) - {0}:
+    for position in {1, *(at for word in filter(None, wanted) for at in positions_of(word, names))} - {0}:
         values = packed[position - 1 :: channels].astype(float)
         if scaling is not None:
             slope, intercept = scaling[:, position - 1]
             values = (values - intercept) / slope
         columns[position] = values
-    return names, units, pd.DataFrame(columns, index=pd.RangeIndex(1, steps + 1))
+    return Grid(names, pd.DataFrame(columns, index=pd.RangeIndex(1, steps + 1)), units)
