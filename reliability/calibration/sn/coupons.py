@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.notices import Notice, caution, serious
-from ...core.types import Indices
+from ...core.types import Array, Indices, Mask
 from ...core.wording import counted
 from ...readers._tabular.options import choose_rows
 from ...readers.coupons import Coupons
@@ -53,23 +53,27 @@ class CouponSet:
     def is_summarised(self) -> bool:
         return bool((self.frame["failures"] > 1).any())
 
-    def select(self, group: int | None = None, wet: bool | None = None) -> pd.DataFrame:
-        frame = self.frame if group is None else self.frame[self.frame["group"] == group]
-        return frame if wet is None else frame[frame["wet"] == wet]
+    def _rows(self, group: int | None, wet: bool | None) -> Mask:
+        in_group = (self.frame["group"].to_numpy() == group) | (group is None)
+        return in_group & ((self.frame["wet"].to_numpy() == wet) | (wet is None))
 
-    def failures(self, group: int | None = None, wet: bool | None = None) -> pd.DataFrame:
-        """Those of a line, or of all if it has no tests. Run-outs count only where nothing failed."""
-        frame = self.select(group, wet)
-        frame = frame if len(frame) else self.frame
-        return frame if frame["runout"].all() else frame[~frame["runout"]]
+    def select(self, group: int | None = None, wet: bool | None = None) -> pd.DataFrame:
+        return self.frame[self._rows(group, wet)]
+
+    def of_failures(self, column: str, group: int | None = None, wet: bool | None = None) -> Array:
+        """Of a line, or of all if it has no tests. Run-outs count only where nothing failed."""
+        rows = self._rows(group, wet)
+        rows |= not rows.any()
+        failed = rows & ~self.frame["runout"].to_numpy()
+        return self.frame[column].to_numpy()[failed if failed.any() else rows]
 
     def stresses(self, group: int | None = None, wet: bool | None = None) -> tuple[float, float]:
         """The range over which coupons failed: a run-out far below it tests nothing."""
-        stress = self.failures(group, wet)["stress"]
+        stress = self.of_failures("stress", group, wet)
         return float(stress.min()), float(stress.max())
 
     def cycles(self, group: int | None = None, wet: bool | None = None) -> tuple[float, float]:
-        value = self.failures(group, wet)["value"]
+        value = self.of_failures("value", group, wet)
         return float(10 ** value.min()), float(10 ** value.max())
 
 
@@ -113,7 +117,8 @@ def check_sufficient(tests: CouponSet, given: Collection[str]) -> list[Notice]:
             if wet
             else ("log10_life", "slope", "scatter")
         )
-        failed = [tests.select(group, wet).query("not runout") for group in range(len(tests.groups))]
+        lines = (tests.select(group, wet) for group in range(len(tests.groups)))
+        failed = [line[~line["runout"]] for line in lines]
         if all(line.empty for line in failed):
             if not set(needed) <= set(given):
                 raise InputError(

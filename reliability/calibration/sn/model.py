@@ -32,7 +32,7 @@ class SNModel:
     def reference(self, group: int | None = None) -> float:
         """The stress at which the priors are stated."""
         tests = self.curves.tests
-        stress = tests.failures(None if tests.batches else group)["stress"]
+        stress = tests.of_failures("stress", None if tests.batches else group)
         return self.reference_mpa or float(np.exp(np.log(stress).mean()))
 
     @cached_property
