@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import fields, is_dataclass, replace
@@ -19,6 +20,9 @@ from pydantic import BaseModel
 from ..core.errors import InputError
 from ..propagation.inputs.foreign import as_frozen
 from .posterior import Posterior, load_posterior
+
+# Parsing every file would cost more than reading a cached posterior.
+RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def folder() -> Path:
@@ -70,12 +74,24 @@ def _file_digest(path: Path) -> str:
 @cache
 def _code() -> str:
     """The models' source and the code that they call, so that no entry outlives a change to either."""
-    here = Path(__file__).parent
-    used = ("physics", "materials", "propagation/inputs")
-    paths = sorted(
-        path for folder in (here, *(here.parent / name for name in used)) for path in folder.rglob("*.py")
-    )
+    paths = sources(Path(__file__).parent)
     return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+def sources(package: Path) -> list[Path]:
+    """A package's modules and all that they import by relative names, however indirectly."""
+    paths = sorted(package.rglob("*.py"))
+    seen = set(paths)
+    for path in paths:  # which grows as it is read
+        for dots, module, names in RELATIVE_IMPORT.findall(path.read_text(encoding="utf-8")):
+            origin = path.parents[len(dots) - 1].joinpath(*module.split("."))
+            members = re.findall(r"\w+", names) if origin.is_dir() else []
+            for place in (origin, *(origin / name for name in members)):
+                for file in (place.with_suffix(".py"), place / "__init__.py"):
+                    if file not in seen and file.is_file():
+                        seen.add(file)
+                        paths.append(file)
+    return paths
 
 
 def _content(value: Any) -> Any:

@@ -96,6 +96,21 @@ def test_the_key_follows_the_data_and_settings_but_not_the_folder(tmp_path):
     assert len({key(**change) for change in changes}) == len(changes)
 
 
+def test_the_code_in_the_key_is_what_the_models_import_from_any_folder(tmp_path):
+    files = {
+        "calibration/model.py": "from ..loads import (\n tides,\n)\ndef fit():\n from ..laws.sn import x",
+        "loads/tides.py": "from .waves import height",
+        "loads/waves.py": "from . import tides",
+        "laws/sn/__init__.py": "",
+        "loads/unused.py": "",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    hashed = {path.relative_to(tmp_path).as_posix() for path in cache.sources(tmp_path / "calibration")}
+    assert hashed == set(files) - {"loads/unused.py"}
+
+
 def test_of_many_callers_one_fits(fits):
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda _: cache.cached("key", fits), range(4)))
