@@ -5,7 +5,13 @@ from types import SimpleNamespace
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-IN_EVERY_SHARE = ("test_researchers", "test_stored_posteriors", "test_released_interface")
+IN_EVERY_SHARE = (
+    "test_refits",
+    "test_released_interface",
+    "test_researchers",
+    "test_stored_formats",
+    "test_stored_posteriors",
+)
 
 
 def pytest_addoption(parser):
@@ -13,7 +19,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    """Slow tests are dealt out singly, and others by file. Those of ArviZ and stored files are in all."""
+    """Slow tests are dealt out singly, and others by file. Those that depend on versions are in all."""
     first, step = map(int, config.getoption("share").split("/"))
     hands = {}
     for item in items:
@@ -49,6 +55,38 @@ def private_cache(tmp_path_factory):
     own = tmp_path_factory.getbasetemp()
     shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     os.environ.setdefault("BLADERISK_CACHE", str(shared / "cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shipped_posteriors():
+    """The calibrations of the shipped studies are read from tests/fixtures/posteriors, and not fitted."""
+    import stored_posteriors
+
+    with pytest.MonkeyPatch.context() as patch:
+        stored_posteriors.serve(patch)
+        yield
+
+
+@pytest.fixture
+def each_kind_of_chart_once(monkeypatch, drawn_charts):
+    """For tests that save many reports. All charts are built, but only the first of a kind is drawn."""
+    from bladerisk.reporting.charts import Canvas
+
+    draw = Canvas.svg
+
+    def svg(canvas, chart):
+        styles = frozenset(series.style for series in chart.series)
+        kind = (chart.x_label, chart.y_label, chart.x_log, chart.y_log, styles)
+        if kind not in drawn_charts:
+            drawn_charts[kind] = draw(canvas, chart)
+        return drawn_charts[kind]
+
+    monkeypatch.setattr(Canvas, "svg", svg)
+
+
+@pytest.fixture(scope="session")
+def drawn_charts():
+    return {}
 
 
 @pytest.fixture

@@ -1,36 +1,66 @@
-"""Every shipped study runs, and the commands and code of the manual work as they are written."""
+"""Every shipped study gives its recorded result, and the manual's commands and code work as written."""
 
 import json
+import math
 import re
 import shlex
 from pathlib import Path
 
 import pytest
-from bladerisk import load_results
+import shipped_record
+from bladerisk import load_results, load_study
 from bladerisk.study.documents import shipped_studies
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+pytestmark = pytest.mark.usefixtures("each_kind_of_chart_once")
+
+
+@pytest.mark.parametrize("name", shipped_studies())
+def test_a_shipped_study_gives_the_recorded_lives_at_fixed_inputs(name):
+    record, study = shipped_record.read(name), load_study(name)
+    lives = shipped_record.lives_at(shipped_record.prior_model(study), record["rows"])
+    tolerance = shipped_record.life_tolerance(study.check().definition.resolved)
+    for mode, recorded in record["lives"].items():
+        expected = [math.inf if years is None else years for years in recorded]
+        assert lives[mode] == pytest.approx(expected, rel=tolerance, abs=0), mode
 
 
 @pytest.mark.parametrize(
     "name",
     [name if name == "tidal" else pytest.param(name, marks=pytest.mark.slow) for name in shipped_studies()],
 )
-def test_a_shipped_study_runs_to_a_trusted_report(command, name):
+def test_a_shipped_study_runs_to_its_recorded_result(command, name):
     done = command("run", name, "--out", "results")
     assert done.status == 0, done.err
-    found = load_results("results")
-    assert found["status"] == "converged"
-    assert 1e-6 < found["pf"]["cumulative"][-1] < 1
-    assert found["verdict"]["sentences"][0] in Path("results/report.html").read_text(encoding="utf-8")
+    results, record = load_results("results"), shipped_record.read(name)
+    assert results["status"] == "converged"
+    assert results["verdict"]["sentences"][0] in Path("results/report.html").read_text(encoding="utf-8")
+    assert shipped_record.findings(results) == record["findings"]
+    assert shipped_record.differences(record, results) == []
+    error = shipped_record.LIMIT * math.sqrt(2) * record["life"]["log_error"]
+    tolerance = shipped_record.life_tolerance(results) + error
+    for mode, years in record["life"]["modes"].items():
+        assert results["life"]["modes"][mode] == (years and pytest.approx(years, rel=tolerance)), mode
     if name == "tidal":
-        steps = {step["label"]: step["beta"] for step in found["model_error"]["steps"]}
+        steps = {step["label"]: step["beta"] for step in results["model_error"]["steps"]}
         assert steps["Uncertain parameters"] == pytest.approx(3.35, abs=0.1)  # as release 0.1 gave
-        assert found["verdict"]["outcome"] == "missed"
-    if name == "tidal-blade":
-        assert found["verdict"]["outcome"] == "met"
+
+
+def test_the_record_tells_a_wrong_result_from_a_rough_one():
+    results = load_results(ROOT / "tests/fixtures/release-0.2.0/results.json")
+    record, pf = {"figures": shipped_record.figures(results)}, results["pf"]
+    assert shipped_record.differences(record, results) == []
+    pf["cumulative"][-1] *= math.exp(3 * pf["cov"][-1])
+    assert shipped_record.differences(record, results) == []
+    pf["cumulative"][-1] *= math.exp(11 * pf["cov"][-1])
+    pf["cov"][-1] = 1.0
+    del results["system"]
+    wrong, *lost = shipped_record.differences(record, results)
+    assert wrong.startswith("ln Pf in year 20 is")
+    assert lost
+    assert all(problem.startswith("system") and problem.endswith("missing") for problem in lost)
 
 
 @pytest.mark.slow
