@@ -80,4 +80,4 @@ def test_sizes_in_the_wrong_unit_for_the_state_are_caught(tmp_path, lognormal):
     trials(80, 1).rename(columns={"size": "Crack length (mm)"}).to_csv(file, index=False)
     with pytest.raises(InputError, match=r"detection\.state: the trials' sizes are in mm"):
         lognormal().inspection(detection={"data": str(file)})
-    assert "divide by 100" in Detection(median=30, log_sd=0.5).warnings()[0]
+    assert Detection(median=30, log_sd=0.5).warnings()[0].code == "detection-unit"

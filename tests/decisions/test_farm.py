@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from bladerisk import InputError, load_study
+from bladerisk.decisions.inspection import settings
 from scipy.special import ndtr
 
 START = date(2015, 1, 1)
@@ -16,6 +17,7 @@ POD = {"median": 0.3, "log_sd": 0.6, "false_alarm": 0.02}
 COSTS = {"inspection": 2e3, "repair": 4e4, "failure": 6e5, "discount_rate": 0.0}
 COLUMNS = ["Turbine", "Blade", "Commissioned", "Date", "Result", "Action", "Size"]
 FARMS = 2_000_000
+AT_EIGHT = {"detection": POD, "survived_years": 8, "plan": False, "samples": 32_768}
 
 
 def on(age):
@@ -90,6 +92,22 @@ def test_what_a_repair_keeps_stays_bad(lognormal):
     assert found.annual_pf == pytest.approx(np.average(second <= 5, weights=weight), rel=0.05)
 
 
+def test_a_repair_that_renews_nothing_leaves_the_same_life_to_run_again(lognormal):
+    plan = farm(lognormal(), [("T1A", 7.9, "finding")], costs=COSTS, renews=[], annual_limit=0.02)
+    (life,), rng = simulated(1), np.random.default_rng(1)
+    weight, start, cost = indicates(7.9, life) * (life > 8), np.full(FARMS, 8.0), COSTS["repair"]
+    assert plan.campaigns[0].repairs == 1
+    for age in ((each.date - START).days / 365.25 for each in plan.campaigns[1:]):
+        runs = start + life > age
+        is_found = runs & (rng.random(FARMS) < ndtr(np.log((age - start) / life / 0.3) / 0.6))
+        cost, start = (
+            cost + runs * COSTS["inspection"] + is_found * COSTS["repair"],
+            np.where(is_found, age, start),
+        )
+    expected = np.average(cost + (start + life <= 20) * COSTS["failure"], weights=weight)
+    assert plan.present_cost == pytest.approx(expected, rel=0.02)
+
+
 def test_the_expected_cost_is_that_of_simulated_blades_that_follow_the_plan(lognormal):
     study = lognormal(load_sd=0.02, stress_scale=1.1)
     plan = farm(study, [("T1A", 6, "clean")], costs=COSTS, renews="inputs.strength", annual_limit=2e-3)
@@ -133,22 +151,28 @@ def test_a_dear_vessel_makes_fewer_campaigns_in_the_workable_months(lognormal):
     assert {each.date.month for plan in plans for each in plan.campaigns} <= {5, 6, 7, 8}
 
 
+@pytest.fixture(scope="module")
+def soaking():
+    """The default blade, whose damage speeds up as it takes in water."""
+    return load_study("tidal", {"propagation": {"target_cov": 0.05, "band": False}})
+
+
 @pytest.mark.slow
-def test_a_log_agrees_with_the_same_record_under_sisters():
-    study = load_study("tidal")
+def test_a_log_agrees_with_the_same_record_under_sisters(soaking, monkeypatch):
+    monkeypatch.setattr(settings, "SISTER_SAMPLES", 512)
     rows = [(f"T{n}A", 3, "clean") for n in range(20)] + [("T99A", 7, "finding")]
-    ours = farm(study, rows).blades[0]
+    ours = farm(soaking, rows).blades[0]
     sisters = {"count": 20, "clean_years": 3, "survived_years": 8}
-    exact = study.inspection(detection=POD, found_years=7, survived_years=8, sisters=sisters, plan=False)
+    exact = soaking.inspection(found_years=7, sisters=sisters, **AT_EIGHT)
+    assert exact.updated.annual_cov[8] < ours.cov / 2
     assert ours.annual_pf == pytest.approx(exact.updated.annual[8], rel=2 * ours.cov)
 
 
 @pytest.mark.slow
-def test_a_measured_size_in_a_blade_that_soaks_gets_its_visit_in_time():
-    study = load_study("tidal")
-    ours = farm(study, [("T1A", 7, "finding", "monitor", 0.2)], size_sd=0.04)
+def test_a_measured_size_in_a_blade_that_soaks_gets_its_visit_in_time(soaking):
+    ours = farm(soaking, [("T1A", 7, "finding", "monitor", 0.2)], size_sd=0.04)
     measured = {"year": 7, "value": 0.2, "sd": 0.04}
-    exact = study.inspection(detection=POD, found_years=7, measured=measured, survived_years=8, plan=False)
+    exact = soaking.inspection(found_years=7, measured=measured, **AT_EIGHT)
     first_over = int(np.argmax(exact.updated.annual > ours.limit))
     assert on(first_over - 1.5) < ours.blades[0].due <= on(first_over)
 
@@ -212,4 +236,4 @@ def test_other_spellings_of_one_log_give_the_same_risks(lognormal, tmp_path):
     other = farm(lognormal(), [], log=path, words={"Riss": "finding"})
     assert risks(other) == pytest.approx(risks(plain), rel=0.01)
     assert any("'Weather'" in text for text in other.warnings)
-    assert any("rows 5 lie after" in text for text in other.warnings)
+    assert any(warning.code == "later-rows" and "rows 5 " in warning for warning in other.warnings)

@@ -78,7 +78,7 @@ def test_blades_that_share_everything_cut_the_prior(lognormal):
 
 def test_records_that_the_model_hardly_allows_are_flagged(lognormal):
     result = lognormal(fleet={"blades": {"count": 30, "failed_between": [0, 1]}, "samples": 512}).fleet()
-    assert any("hardly allows" in warning for warning in result.warnings)
+    assert "surprising-fleet" in {warning.code for warning in result.warnings}
 
 
 def test_a_fleet_with_nothing_in_common_is_refused(lognormal):
@@ -165,7 +165,7 @@ def test_the_status_and_warnings_of_a_fleet_travel_to_all_that_rests_on_it(logno
     sweep = study.with_values({"design": None}).sweep({"years": [15]})
     for result in (results, results.curve, *results.decisions.values(), study.life(), sweep):
         assert result.status == "budget_exhausted", result
-        assert any("effective samples of the shared" in text for text in result.warnings), result
+        assert "few-shared-samples" in {warning.code for warning in result.warnings}, result
 
 
 def test_the_status_of_a_curve_travels_to_the_design_that_it_checks(lognormal, monkeypatch):

@@ -110,28 +110,42 @@ def test_sisters_inform_a_blade_through_the_shared_load(lognormal, quadrature):
 
 
 def test_a_costly_chain_is_updated_and_planned_in_few_calls(lognormal):
-    result = lognormal(slow=True).inspection(
-        detection=DETECTION, clean_years=[5, 10], renews="inputs.strength"
-    )
+    study = lognormal(slow=True)
+    result = study.inspection(detection=DETECTION, clean_years=[5, 10], renews="inputs.strength")
     exact = updated_exactly(RECORDS["clean"][2], 10)[19]
     assert result.updated_pf[19] == pytest.approx(exact, rel=4 * result.updated.cov[19])
-    assert result.calls < 12_000
+    assert study.case().calls.total() < 12_000
     assert result.plans
+
+
+def test_an_update_starts_from_the_curve_of_its_study_whichever_is_asked_for_first(lognormal):
+    first, second = lognormal(), lognormal()
+    curve, record = first.failure_curve(), {"survived_years": 5, "samples": 4096}
+    result = first.inspection(**record)
+    assert result.as_new.cumulative.tolist() == curve.cumulative.tolist()
+    assert first.case().calls.total() == curve.calls + result.calls
+    assert result.calls <= 3 * 4096  # two pilots and the sample, and no search
+    assert second.inspection(**record).summary() == result.summary()
+
+
+@pytest.mark.parametrize("propagation", [{"method": "form"}, {"method": "monte_carlo"}, {"max_calls": 100}])
+def test_a_rare_failure_is_updated_whatever_the_method_of_the_study(lognormal, propagation):
+    result = lognormal(stress_scale=0.55, propagation=propagation).inspection(survived_years=7.5, **QUICK)
+    assert result.status == "converged"
+    assert result.updated_pf[19] == pytest.approx(updated_exactly(np.ones_like, 7.5, 0.55)[19], rel=0.03)
 
 
 def test_a_record_that_leaves_few_samples_is_flagged(lognormal):
     readings = [{"year": year, "value": 0.02 * year, "sd": 1e-5} for year in (2, 4)]
     result = lognormal().inspection(measured=readings, plan=False, samples=1024)
     assert result.updated.effective_samples < 200
-    assert any("effective samples" in warning for warning in result.warnings)
+    assert "few-effective-samples" in {warning.code for warning in result.warnings}
 
 
 def test_a_record_that_the_model_cannot_explain_is_flagged(lognormal):
     readings = [{"year": 2, "value": 0.4, "sd": 0.01}, {"year": 4, "value": 0.1, "sd": 0.01}]
-    assert any(
-        "standard deviations from" in text
-        for text in lognormal().inspection(measured=readings, **QUICK).warnings
-    )
+    warning = lognormal().inspection(measured=readings, **QUICK).warnings[0]
+    assert (warning.code, warning.severity) == ("surprising-record", "serious")
 
 
 def test_an_impossible_record_is_refused(lognormal):

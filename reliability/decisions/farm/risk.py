@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ...core.types import Array
+from ...core.types import Array, Mask
 from ..evaluator import Evaluator
 from ..updating.fleet_likelihood import HORIZONS, FleetLikelihood, in_batches
 from ..updating.observations import ServiceHistory
@@ -17,13 +17,55 @@ from .states import StatePaths
 
 
 @dataclass(frozen=True, eq=False)
-class BladeLife:
-    """The posterior of the life since the last repair. It is not yet cut off at the present age."""
+class Forecast:
+    """The life of blades with one history. Times are years from today, and the life counts from `start`."""
 
+    paths: StatePaths
     masses: Array
-    """Of shape (paths, bins)."""
+    """Of shape (paths, bins). Lives that are already over may be among them."""
+    start: float
     cov: float
-    """The relative error of the probability of failure in the coming year."""
+    """The relative error of `annual_pf`."""
+    end: float = np.inf
+    count: int = 1
+    is_repaired_first: bool = False
+    """At the first chance."""
+
+    def state(self, time: float) -> Array:
+        return self.paths(time - self.start)
+
+    def weighted(self, share: Array | Mask | float) -> "Forecast":
+        return replace(self, masses=self.masses * share)
+
+    def alive(self, time: float) -> "Forecast":
+        return self.weighted(1 - self.paths.lives.failed_by(time - self.start))
+
+    def normalised(self) -> "Forecast":
+        return self.weighted(1 / max(self.masses.sum(), 1e-300))
+
+    def failed_by(self, times: Array) -> Array:
+        log_ages = np.log(np.maximum(times - self.start, 1e-300))
+        return np.interp(log_ages, self.paths.edges, np.append(0, np.cumsum(self.masses.sum(axis=0))))
+
+    def risk(self, first: Array, last: Array) -> Array:
+        """Of failure between these times, given survival until the first."""
+        # Without the lives that are long over, a small risk keeps its digits.
+        running = self.weighted(self.paths.lives.failed_by(first.min() - self.start) < 1)
+        before = running.failed_by(first)
+        survivors = running.masses.sum() - before
+        return np.where(survivors > 0, (running.failed_by(last) - before) / survivors.clip(1e-300), 1).clip(
+            0, 1
+        )
+
+    def annual_pf(self, time: float = 0.0) -> float:
+        return float(self.risk(np.array([time]), np.array([time + 1]))[0])
+
+    def passes(self, limit: float, since: float = 0.0) -> float | None:
+        """The start of the first twelve months whose risk is over a limit."""
+        months = np.arange(since, self.end, 1 / 12)
+        if len(months):
+            months = months[self.risk(months, np.minimum(months + 1, self.end)) > limit]
+        return float(months[0]) if len(months) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +117,7 @@ class FarmPosterior:
         return FleetLikelihood.sampled(self.evaluator, of_batch, records, shared, self.size, "inspection.log")
 
     @cached_property
-    def blades(self) -> dict[ServiceHistory, BladeLife]:
+    def forecasts(self) -> dict[ServiceHistory, Forecast]:
         fleet, lives, latest = self.fleet, self.paths.lives, [history.latest for history in self._counts]
         # The weight of the shared inputs, given every other blade.
         others = fleet.posterior.weights[:, None] / fleet.of_records.clip(1e-300)
@@ -95,12 +137,17 @@ class FarmPosterior:
         failing *= others
         errors = np.linalg.norm(failing.T @ fleet.error_scores(self.evaluator.case.model), axis=1)
         covs = np.hypot(errors / failing.sum(axis=0).clip(1e-300), self.paths.error)
-        return dict(zip(self._counts, map(BladeLife, masses[:, None] * reports, covs.tolist()), strict=True))
+        return {
+            history: Forecast(self.paths, by_path, -history.latest.ending.age, float(cov))
+            for history, by_path, cov in zip(self._counts, masses[:, None] * reports, covs, strict=True)
+        }
 
     @cached_property
     def after_repair(self) -> Array:
         """The distribution of the next life (columns), given the one that a repair cut short (rows)."""
         weights, bins = self.fleet.posterior.weights, len(self.lives.edges) - 1
+        if not self.lives.renewed.any():
+            return np.eye(bins)
         joint = np.zeros((bins, bins))
         for rows in in_batches(len(weights)):
             given = self.lives.given_kept(self.lives.cumulative(self.fleet.prior.u[rows]).mean(axis=1))

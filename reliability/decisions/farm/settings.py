@@ -131,9 +131,8 @@ class FarmSettings(InspectionKeys, LogOptions):
         lives = LifeDistributions(BladeLines.of(evaluator, case.model, (), shared), paths.edges, renewed)
         posterior = FarmPosterior(evaluator, lives, paths, farm, self.samples or SAMPLES)
         calendar = Calendar(self.today, max(case.years - min(ages), 1.0), self.workable_months)
-        costs = self.costs if self.plan else None
-        planner = FarmPlanner(paths, self.detection, posterior.after_repair, calendar, costs)
-        adviser = Adviser(farm, posterior, planner, case.years, self._limit(case))
+        planner = FarmPlanner(posterior, self.detection, calendar, self.costs if self.plan else None)
+        adviser = Adviser(posterior, planner, case.years, self._limit(case))
         evaluator.report("Planning the campaigns", 0.0)
         blades = adviser.blades()
         evaluator.report("Planning the campaigns", 1.0)

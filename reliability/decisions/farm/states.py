@@ -13,11 +13,12 @@ from scipy.interpolate import make_interp_spline
 
 from ...core.types import Array, Indices
 from ...propagation.life_sample import LifeSample
-from ...propagation.simulation.gaussian_mixture import Proposal
+from ...propagation.simulation.cross_entropy import focused
 from ..evaluator import LARGEST_STATE, LONGEST, SMALLEST_STATE, Evaluator
 from ..updating.observations import PossibleLives
 
-POINTS, AGES = 16_384, 10
+POINTS, PILOT, AGES = 16_384, 2048, 10
+LIVES = np.array([0.15, 0.4, 1, 3, 10, 100])  # in service lives, at which the sample is aimed
 # The log of life over age at which the paths are fitted, and the standard normal scores of the paths.
 KNOTS = np.array([0, 0.1, 0.25, 0.45, 0.7, 1, 1.4, 2, 2.8, 4, 6, 9, 14])
 SCORES = np.arange(-3.0, 2.1, 0.5)
@@ -43,14 +44,17 @@ class StatePaths:
     @classmethod
     def of(cls, evaluator: Evaluator, state: str, edges: Array, years: float) -> "StatePaths":
         model, ages = evaluator.case.model, np.geomspace(0.25, years, AGES)
-        # Blades of every life: the short lives are the rare ones.
-        proposal = Proposal.blend(
-            [(0.75, evaluator.failure_regions), (0.25, Proposal.centred(model.inputs.dimension))]
+        observe, rng = (
+            evaluator.surrogate(model, [(state, float(age)) for age in ages]),
+            evaluator.generator("paths"),
         )
-        sample = LifeSample.drawn(proposal, POINTS, evaluator.generator("paths"))
-        sample = sample.with_lives(
-            evaluator.surrogate(model, [(state, float(age)) for age in ages])(sample.u)
+        # Blades of every life are needed, and the short lives are the rare ones.
+        ends = np.log(years * LIVES)
+        proposal = focused(
+            lambda u: np.where(observe(u)[:, :1] <= ends, 0.0, -np.inf), evaluator.failure_regions, PILOT, rng
         )
+        sample = LifeSample.drawn(proposal, POINTS, rng)
+        sample = sample.with_lives(observe(sample.u))
         weight, logs = (
             sample.weights * (sample.log_life < LONGEST),
             np.log(sample.states.T.clip(SMALLEST_STATE)),

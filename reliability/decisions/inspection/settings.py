@@ -18,7 +18,7 @@ from ..case import Case
 from ..evaluator import Evaluator
 from ..result import Decision
 from ..updating.blade import CHEAP_SAMPLES, BladeUpdate, UpdatedCurve
-from ..updating.fleet_likelihood import FEWEST_EFFECTIVE, SURPRISE, FleetLikelihood, shared_columns
+from ..updating.fleet_likelihood import FEWEST_EFFECTIVE, SURPRISE, shared_columns, weigh_sisters
 from ..updating.observations import Observation
 from ..updating.pod import Detection
 from ..updating.records import Record, Sisters, Years
@@ -118,7 +118,10 @@ class InspectionSettings(InspectionKeys, Record):
         basis = "annual" if self.annual_limit else case.target.basis
         shared = shared_columns(case.model, self.shared, "inspection.shared")
         history, renewed = self.history(self.detection), self.renewed_columns(case, shared)
-        update = BladeUpdate(evaluator, history, renewed, sisters := self._sisters(evaluator, shared))
+        sisters, key = None, "inspection.sisters"
+        if self.sisters:
+            sisters = weigh_sisters(evaluator, self.sisters, self.detection, shared, SISTER_SAMPLES, key)
+        update = BladeUpdate(evaluator, history, renewed, sisters)
         posterior, updated = update.posterior(horizon, limit, self.samples)
         _check(update, posterior, updated)
         plans = self._plans(update, posterior, limit, basis)
@@ -167,18 +170,6 @@ class InspectionSettings(InspectionKeys, Record):
     def _has_repairs(self) -> bool:
         return bool(self.repaired_years or (self.plan and self.detection))
 
-    def _sisters(self, evaluator: Evaluator, shared: Mask) -> FleetLikelihood | None:
-        if not self.sisters:
-            return None
-        if not shared.any():
-            raise InputError(
-                "inspection.shared: the sisters have no input in common with this blade; name one"
-            )
-        key = "inspection.sisters"
-        return FleetLikelihood.of_sisters(
-            evaluator, self.sisters, self.detection, shared, SISTER_SAMPLES, key
-        )
-
     def _plans(self, update: BladeUpdate, posterior: LifeSample, limit: float, basis: str) -> list[Plan]:
         detection, evaluator, years = self.detection, update.evaluator, update.evaluator.case.years
         if not (self.plan and detection and self.age < years):
@@ -207,16 +198,14 @@ def _check(update: BladeUpdate, posterior: LifeSample, curve: UpdatedCurve) -> N
     """Tell the evaluator what is in doubt about an update."""
     evaluator, history = update.evaluator, update.history
     last = max(evaluator.case.years - 1, int(history.age))
-    effective = min(
-        curve.effective_samples, update.sisters.posterior.effective_size if update.sisters else np.inf
-    )
-    if (is_few := effective < FEWEST_EFFECTIVE / 4) or curve.effective_samples < FEWEST_EFFECTIVE:
-        finding = f"The record leaves only {effective:.0f} effective samples."
-        cure = "Raise inspection.samples, and check that the model allows such a record."
-        severity = critical if is_few else caution
-        evaluator.warn(
-            severity("few-effective-samples", finding, cure), "unreliable" if is_few else "converged"
-        )
+    of_sisters = update.sisters.posterior.effective_size if update.sisters else np.inf
+    effective = min(curve.effective_samples, of_sisters)
+    finding = f"The record leaves only {effective:.0f} effective samples."
+    cure = "Raise inspection.samples, and check that the model allows such a record."
+    if effective < FEWEST_EFFECTIVE / 4:
+        evaluator.warn(critical("few-effective-samples", finding, cure), "unreliable")
+    elif curve.effective_samples < FEWEST_EFFECTIVE:
+        evaluator.warn(caution("few-effective-samples", finding, cure))
     if curve.is_bound[last]:
         finding = "No blade with this record failed in the sample, so the updated Pf is an upper bound."
         evaluator.warn(note("updated-upper-bound", finding), "upper_bound")

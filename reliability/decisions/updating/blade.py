@@ -6,23 +6,25 @@ likelihood weights an importance sample directly, where the paper turns it into 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from ...core.types import Array, Indices, Mask
 from ...propagation.life_sample import REPLICATES, LifeSample, SampledCurve
-from ...propagation.simulation.cross_entropy import BROAD, focused
+from ...propagation.simulation.cross_entropy import focused
 from ...propagation.simulation.gaussian_mixture import Proposal
 from ..evaluator import LONGEST, SHORTEST, Evaluator
-from .fleet_likelihood import FleetLikelihood, marginal
+from .fleet_likelihood import FleetLikelihood, first_proposal
 from .observations import PossibleLives, ServiceHistory
 
 PILOT = 4096
 CHEAP_SAMPLES, COSTLY_SAMPLES = 65_536, 4096
 ANNUAL_COV, MOST_BATCHES = 0.025, 4
 LONG_LIFE = 5  # horizons; inspections also meet blades that would have lasted so long
+
+Observer = Callable[[Array], Array]  # from points to a table of log life and the states
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,23 +68,20 @@ class BladeUpdate:
             is_free[self.columns[0]] = ~self.sisters.shared
         return is_free
 
-    @cached_property
-    def _surrogates(self) -> list[Callable[[Array], Array]]:
-        model = self.evaluator.case.model
-        return [self.evaluator.surrogate(model, interval.states_seen) for interval in self.history.intervals]
-
     def posterior(self, horizon: int, limit: float, samples: int | None) -> tuple[LifeSample, UpdatedCurve]:
         """Batches are added until the annual Pf is sharp in the years in which it nears the limit."""
         evaluator, rng, age = self.evaluator, self.evaluator.generator("inspection"), self.history.age
         first, last = int(age) + 1, max(evaluator.case.years, int(age) + 1)
         years = {first + (last - first) // 8, (first + last) // 2, last, horizon, LONG_LIFE * horizon, np.inf}
+        model, seen = evaluator.case.model, [interval.states_seen for interval in self.history.intervals]
+        observers = [partial(evaluator.observe, model, states=states) for states in seen]
         proposal = self._proposal(sorted(years), rng) if self._is_free.any() else None
         count = samples or (COSTLY_SAMPLES if evaluator.is_costly else CHEAP_SAMPLES)
         batches, log_likelihoods = [], []
         for done in range(1 if samples or evaluator.is_costly or proposal is None else MOST_BATCHES):
             evaluator.report("Updating on the record", done / MOST_BATCHES)
             points = self._drawn(proposal, count, rng)
-            log_life, log_likelihood = self._follow(points.u)
+            log_life, log_likelihood = self._follow(points.u, observers)
             batches.append(points.with_lives(log_life))
             log_likelihoods.append(log_likelihood)
             posterior = LifeSample.join(batches).given(np.concatenate(log_likelihoods))
@@ -108,40 +107,35 @@ class BladeUpdate:
             curve, cov=np.hypot(curve.cov, cumulative), annual_cov=np.hypot(curve.annual_cov, annual)
         )
 
-    def _follow(self, u: Array, by_surrogate: bool = False) -> tuple[Array, Array]:
+    def _follow(self, u: Array, observers: Sequence[Observer]) -> tuple[Array, Array]:
         """The log of the age at failure if nothing more is done, and the record's log likelihood."""
-        log_likelihood, model = np.zeros(len(u)), self.evaluator.case.model
-        for number, interval in enumerate(self.history.intervals):
-            points, seen = u[:, self.columns[number]], interval.states_seen
-            table = (
-                self._surrogates[number](points)
-                if by_surrogate
-                else self.evaluator.observe(model, points, seen)
+        log_likelihood = np.zeros(len(u))
+        for interval, observe, columns in zip(self.history.intervals, observers, self.columns, strict=True):
+            log_life, *states = observe(u[:, columns]).T
+            lives = PossibleLives(
+                log_life, 0.0, dict(zip(interval.states_seen, states, strict=True)).__getitem__
             )
-            lives = PossibleLives(table[:, 0], 0.0, dict(zip(seen, table[:, 1:].T, strict=True)).__getitem__)
             log_likelihood += interval.log_likelihood(lives)
         # The exponential must not round a life of exactly 5 years into the sixth.
-        return np.log(
-            interval.start + np.exp(table[:, 0].clip(SHORTEST, LONGEST)) * (1 - 1e-14)
-        ), log_likelihood
+        life = np.exp(log_life.clip(SHORTEST, LONGEST)) * (1 - 1e-14)
+        return np.log(self.history.latest.start + life), log_likelihood
 
     def _proposal(self, years: Sequence[float], rng: np.random.Generator) -> Proposal:
         """Of the free columns, for blades that fit the record and fail by each of these years."""
+        model = self.evaluator.case.model
+        surrogates = [self.evaluator.surrogate(model, each.states_seen) for each in self.history.intervals]
 
         def log_targets(u: Array) -> Array:
             log_weights = np.zeros(len(u))
             if self.sisters:
                 sisters = self.sisters.posterior.rows(rng.integers(len(self.sisters.prior.u), size=len(u)))
                 u, log_weights = self._merged(sisters.u, u), np.log(sisters.weights.clip(1e-300))
-            log_life, log_likelihood = self._follow(u, by_surrogate=True)
-            return np.where(
-                log_life[:, None] <= np.log(years), (log_weights + log_likelihood)[:, None], -np.inf
-            )
+            log_life, log_likelihood = self._follow(u, surrogates)
+            has_failed = log_life[:, None] <= np.log(years)
+            return np.where(has_failed, (log_weights + log_likelihood)[:, None], -np.inf)
 
         failing = self.evaluator.failure_regions.within(self.columns[-1], len(self._is_free))
-        if self.sisters:
-            failing = marginal(failing, self._is_free, rng)
-        start = Proposal.blend([(0.75, failing), (0.25, Proposal.centred(failing.dimension, BROAD))])
+        start = first_proposal(failing, self._is_free, rng)
         refitted = focused(log_targets, start, 4 * PILOT if self.sisters else PILOT, rng)
         return Proposal.blend([(0.3, start), (0.7, refitted)])
 

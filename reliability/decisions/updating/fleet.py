@@ -22,7 +22,7 @@ from .. import input_groups
 from ..case import Case, Propagation
 from ..evaluator import CHECK_COV, Evaluator
 from ..result import Decision
-from .fleet_likelihood import END, UNIMPORTANT, FleetLikelihood, RecordChance, shared_columns
+from .fleet_likelihood import END, UNIMPORTANT, FleetLikelihood, RecordChance, shared_columns, weigh_sisters
 from .pod import Detection
 from .records import Sisters
 
@@ -123,12 +123,7 @@ class FleetSettings(Section):
         rough = Propagation(target_cov=None if case.model.chain.is_costly() else CHECK_COV, band=False)
         evaluator, model = Evaluator.for_decision(replace(case, propagation=rough), "fleet"), case.model
         shared = shared_columns(model, self.shared, "fleet.shared")
-        if not shared.any():
-            raise InputError(
-                "fleet.shared: no input is common to the blades, so their records can teach nothing; name "
-                f"one of {', '.join(model.inputs.names)}"
-            )
-        likelihood = FleetLikelihood.of_sisters(
+        likelihood = weigh_sisters(
             evaluator, self.blades, self.detection, shared, self.samples, "fleet.blades"
         )
         posterior, values = likelihood.posterior, model.inputs.to_physical(likelihood.points)
@@ -138,17 +133,13 @@ class FleetSettings(Section):
             normal_points(PRIOR_POINTS, len(shared), evaluator.generator("fleet"))
         )
         variables, correlation = _updated(model, likelihood, values)
-        after = evaluator.curve_at(
-            replace(model, inputs=Inputs(variables, correlation)), case.years, CHECK_COV
-        )
+        updated = replace(model, inputs=Inputs(variables, correlation))
+        after = evaluator.curve_at(updated, case.years, CHECK_COV)
         self._check_lines(evaluator, likelihood, after)
         so_far = evaluator.diagnostics(warnings=self.detection.warnings() if self.detection else ())
         inputs = Inputs(variables, correlation, status=so_far["status"], warnings=so_far["warnings"])
-        after = replace(
-            after,
-            status=worst_status(after.status, inputs.status),
-            warnings=ranked(after.warnings, inputs.warnings),
-        )
+        status = worst_status(after.status, inputs.status)
+        after = replace(after, status=status, warnings=ranked(after.warnings, inputs.warnings))
         return Fleet(
             model=replace(model, inputs=inputs),
             inputs={
@@ -165,10 +156,8 @@ class FleetSettings(Section):
 
     def _check_lines(self, evaluator: Evaluator, likelihood: FleetLikelihood, after: FailureCurve) -> None:
         """An independent run must find the Pf that the lines do, or they have missed a way of failing."""
-        pf, along = (
-            after.cumulative[-1],
-            max(float(likelihood.posterior.weights @ likelihood.failing[:, END]), 1e-300),
-        )
+        pf = after.cumulative[-1]
+        along = max(float(likelihood.posterior.weights @ likelihood.failing[:, END]), 1e-300)
         only_survivals = not any(one.failed_between or one.found_years or one.measured for one in self.blades)
         least = FELT / likelihood.counts.sum() if only_survivals else UNIMPORTANT
         sampling_cov = np.sqrt(max(after.cov[-1] ** 2 - after.draws_cov[-1] ** 2, 0))

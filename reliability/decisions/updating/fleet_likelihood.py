@@ -17,7 +17,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
 from ...chains.model import Model
-from ...core.errors import AnalysisError
+from ...core.errors import AnalysisError, InputError
 from ...core.notices import caution, critical, serious
 from ...core.types import Array, Indices, Mask
 from ...propagation.life_sample import REPLICATES, LifeSample, replicate_of
@@ -57,8 +57,11 @@ def shared_columns(model: Model, names: Sequence[str], key: str) -> Mask:
     return shared
 
 
-def marginal(proposal: Proposal, columns: Mask, rng: np.random.Generator) -> Proposal:
-    return covering(proposal.draw(PILOT, rng)[0][:, columns], np.zeros(PILOT), 0)
+def first_proposal(failure_regions: Proposal, columns: Mask, rng: np.random.Generator) -> Proposal:
+    """Of these columns, before a record is heeded: where a new blade fails, and broadly all round."""
+    if not columns.all():
+        failure_regions = covering(failure_regions.draw(PILOT, rng)[0][:, columns], np.zeros(PILOT), 0)
+    return Proposal.blend([(0.6, failure_regions), (0.4, Proposal.centred(int(columns.sum()), BROAD))])
 
 
 def in_batches(count: int) -> list[slice]:
@@ -107,10 +110,6 @@ class BladeLines:
         }
         return _smooth(table[..., 0], EDGES), states
 
-    def lives(self, shared_u: Array, lines: int) -> PossibleLives:
-        log_life, states = self.along(shared_u, lines)
-        return PossibleLives.between(log_life, states.__getitem__)
-
 
 def _smooth(values: Array, places: Array) -> Array:
     with np.errstate(all="ignore"):
@@ -137,21 +136,6 @@ class FleetLikelihood:
     chances: Array
     """Of shape (points, 2 halves of the lines, records). After the records comes a new blade's failure by
     each of `HORIZONS`."""
-
-    @classmethod
-    def of_sisters(
-        cls,
-        evaluator: Evaluator,
-        groups: Sequence[Sisters],
-        detection: Detection | None,
-        shared: Mask,
-        size: int,
-        key: str,
-    ) -> "FleetLikelihood":
-        records = [(group.label or f"group {n}", group.count) for n, group in enumerate(groups, start=1)]
-        return cls.sampled(
-            evaluator, _chances(evaluator, groups, detection, shared, key), records, shared, size, key
-        )
 
     @classmethod
     def sampled(
@@ -181,7 +165,9 @@ class FleetLikelihood:
 
         proposal = None
         if shared.any():
-            proposal = focused(log_targets, Proposal.centred(int(shared.sum()), BROAD), PILOT, rng)
+            proposal = focused(
+                log_targets, first_proposal(evaluator.failure_regions, shared, rng), PILOT, rng
+            )
         nothing = LifeSample(np.empty((REPLICATES, 0)), np.full(REPLICATES, 1 / REPLICATES))
         batches, chances = [], []
         for _ in range(MOST_BATCHES):
@@ -221,15 +207,11 @@ class FleetLikelihood:
         self, groups: Sequence[Sisters], detection: Detection | None
     ) -> tuple[RecordChance, ...]:
         weights = np.array([self.prior.weights / self.prior.weights.sum(), self.posterior.weights])
-        intervals = (group.history(detection).latest for group in groups)
-        return tuple(
-            RecordChance(
-                group, (*seen.inspections, seen.ending), *([None, None] if group.measured else chances)
-            )
-            for group, seen, chances in zip(
-                groups, intervals, (weights @ self.of_records).T.tolist(), strict=True
-            )
-        )
+        records = []
+        for group, chances in zip(groups, (weights @ self.of_records).T.tolist(), strict=True):
+            seen, chances = group.history(detection).latest, [None, None] if group.measured else chances
+            records.append(RecordChance(group, (*seen.inspections, seen.ending), *chances))
+        return tuple(records)
 
     @property
     def points(self) -> Array:
@@ -293,32 +275,45 @@ class FleetLikelihood:
             evaluator.warn(caution("several-failure-modes", finding), "approximate")
 
 
-def _chances(
-    evaluator: Evaluator, groups: Sequence[Sisters], detection: Detection | None, shared: Mask, key: str
-) -> Callable[[Array, int], Array]:
-    """A function from the shared inputs and the number of lines to `FleetLikelihood.chances`."""
-    records = [(tuple(sorted(group.values.items())), group.history(detection).latest) for group in groups]
-    states: dict[tuple[tuple[str, float], ...], set[StateAtAge]] = {(): set()}
-    for values, interval in records:
-        states.setdefault(values, set()).update(interval.states_seen)
-    models = {
-        values: input_groups.held_at(evaluator.case.model, dict(values), f"{key}.values") for values in states
-    }
-    lines = {
-        values: BladeLines.of(evaluator, models[values], sorted(states[values]), shared) for values in states
-    }
+def weigh_sisters(
+    evaluator: Evaluator,
+    groups: Sequence[Sisters],
+    detection: Detection | None,
+    shared: Mask,
+    size: int,
+    key: str,
+) -> FleetLikelihood:
+    model = evaluator.case.model
+    if not shared.any():
+        raise InputError(
+            f"{key.partition('.')[0]}.shared: no input is common to the blades, so their records can teach "
+            f"nothing; name one of {', '.join(model.inputs.names)}"
+        )
+    intervals = [group.history(detection).latest for group in groups]
+    # Groups that differ from the study in the same values share their lines. A new blade differs in none.
+    columns: dict[tuple[tuple[str, float], ...], list[int]] = {(): []}
+    for column, group in enumerate(groups):
+        columns.setdefault(tuple(sorted(group.values.items())), []).append(column)
+    lines = {}
+    for values, alike in columns.items():
+        states = sorted({state for column in alike for state in intervals[column].states_seen})
+        variant = input_groups.held_at(model, dict(values), f"{key}.values")
+        lines[values] = BladeLines.of(evaluator, variant, states, shared)
 
     def of_batch(u: Array, count: int) -> Array:
         by_line = {}
-        for values, blade_lines in lines.items():
-            lives = blade_lines.lives(u, count)
-            for column, (alike, interval) in enumerate(records):
-                if alike == values:
-                    by_line[column] = np.exp(interval.log_likelihood(lives)) @ CELL_MASSES
-            for column, years in enumerate(() if values else HORIZONS * evaluator.case.years, len(records)):
+        for values, alike in columns.items():
+            log_life, states = lines[values].along(u, count)
+            lives = PossibleLives.between(log_life, states.__getitem__)
+            for column in alike:
+                by_line[column] = np.exp(intervals[column].log_likelihood(lives)) @ CELL_MASSES
+            for column, years in enumerate(() if values else HORIZONS * evaluator.case.years, len(groups)):
                 by_line[column] = lives.failed_by(years) @ CELL_MASSES
         chances = np.stack([by_line[column] for column in sorted(by_line)], axis=-1)
         # The difference between the two halves of the lines shows their error.
         return chances.reshape(len(u), 2, -1, len(by_line)).mean(axis=2)
 
-    return of_batch
+    records = [
+        (group.label or f"group {number}", group.count) for number, group in enumerate(groups, start=1)
+    ]
+    return FleetLikelihood.sampled(evaluator, of_batch, records, shared, size, key)
