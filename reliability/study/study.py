@@ -531,7 +531,12 @@ class Study:
     def _decide(self, table: str, keys: Mapping[str, Any]) -> Any:
         if keys or table not in self._definition.decisions:
             changes = {table: self._document.get(table, {})} | {f"{table}.{k}": v for k, v in keys.items()}
-            return self.with_values(changes)._decide(table, {})
+            other = self.with_values(changes)
+            if table == "fleet":
+                return other._decide(table, {})
+            # No other table changes the model, so what this study has solved still holds.
+            with naming(self.name):
+                return self._warnings.added_to(other._definition.decisions[table].run(self.case()), table)
         return self._warnings.added_to(self._decision(table), table)
 
     def _decision(self, table: str) -> Any:
