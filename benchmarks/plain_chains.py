@@ -3,17 +3,21 @@
 Each function takes a chain with one sample filled in. They share its inputs and single equations.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from bladerisk.chains.tidal.loads import FINE
+from bladerisk.loads.tidal.model import FINE
 from bladerisk.materials.cycles import Cycles
+from bladerisk.materials.diagram import Diagram
 from bladerisk.physics import bridging, laminate, mao_mahadevan, paris, puck, residual_strength
 
 
 def tidal(chain):
     """The same equations on 200 speeds and 30 sizes of gust. The tests check those by rainflow counting."""
-    return min(years[0] for years in chain.lives(FINE).values())
+    return min(
+        years[0] for years in chain.loaded(replace(chain.load_model(), resolution=FINE)).lives().values()
+    )
 
 
 def ply_by_ply(chain, steps=1500):
@@ -50,7 +54,11 @@ def ply_by_ply(chain, steps=1500):
     times = np.append(0.0, np.geomspace(1e-2, 1e5, steps))
     for start, end in pairwise(times):
         rise = 1 / (1 - min((wear * (start + end) / 2) ** exponent, 0.9))
-        rate = material.fibre.damage(Cycles("", rise * peaks, rise * troughs, np.array([counts]))).sum(axis=1)
+        rate = (
+            Diagram(material.fibre)
+            .damage(Cycles("", rise * peaks, rise * troughs, np.array([counts])))
+            .sum(axis=1)
+        )
         if (left := np.min((material.miner_sum - damage) / rate)) < end - start:
             return start + left
         damage = damage + rate * (end - start)

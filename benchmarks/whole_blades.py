@@ -11,8 +11,8 @@ from pathlib import Path
 import bladerisk
 import numpy as np
 import pandas as pd
-from bladerisk.chains.blade.sections import windio_blade
 from bladerisk.readers.windio import example_file
+from bladerisk.structures.blade.sections import windio_blade
 from common import DATA, print_table
 
 PROPERTIES = {

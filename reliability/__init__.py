@@ -12,7 +12,6 @@ from ._moved import MovedModules
 if TYPE_CHECKING:
     from .calibration.posterior import Posterior, load_posterior
     from .calibration.registry import calibrate
-    from .chains.blade.sections import blade_sections
     from .core.errors import AnalysisError, InputError
     from .decisions.updating.pod_fit import fit_detection
     from .propagation.analysis import failure_curve, failure_probability
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     from .propagation.pce.api import polynomial_chaos
     from .propagation.sensitivity import sensitivity
     from .propagation.systems.series import HotSpot, system_reliability
+    from .structures.blade.sections import blade_sections
     from .study.results import load_results
     from .study.study import Study, load_study
 
@@ -29,7 +29,7 @@ _HOMES = {
     "calibration.posterior": ("Posterior", "load_posterior"),
     "calibration.registry": ("calibrate",),
     "decisions.updating.pod_fit": ("fit_detection",),
-    "chains.blade.sections": ("blade_sections",),
+    "structures.blade.sections": ("blade_sections",),
     "core.errors": ("AnalysisError", "InputError"),
     "propagation.analysis": ("failure_curve", "failure_probability"),
     "propagation.pce.api": ("polynomial_chaos",),

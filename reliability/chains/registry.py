@@ -2,9 +2,9 @@
 
 # Named by place, so that a study imports only the chain that it uses.
 CHAINS = {
-    "tidal": "chains.tidal.chain.TidalChain",
-    "spectrum": "chains.spectrum.chain.SpectrumChain",
-    "blade": "chains.blade.chain.BladeChain",
+    "tidal": "chains.tidal.TidalChain",
+    "spectrum": "chains.spectrum.SpectrumChain",
+    "blade": "chains.blade.BladeChain",
     "ply-by-ply": "chains.ply_by_ply.chain.PlyByPlyChain",
     "gl-spectrum": "chains.gl_spectrum.chain.GLSpectrumChain",
     "progressive-damage": "chains.progressive_damage.chain.ProgressiveDamageChain",

@@ -330,7 +330,7 @@ def sections(
     json: Json = False,
 ) -> None:
     """Mass and stiffness along a blade, from its lay-up."""
-    from ..chains.blade.sections import blade_sections
+    from ..structures.blade.sections import blade_sections
 
     result = blade_sections(file, sorted(set(span)) if span else None)
     if out is not None:

@@ -122,12 +122,9 @@ def is_tensile(r_ratio: float) -> bool:
     return -0.9 < r_ratio < 1
 
 
-def library_miner_sum(laws: Library, z: Array, damage: Sequence[Array], counts: Sequence[Array]) -> Array:
-    """From each block's damage and cycles a year, with samples on the first axis and bins on the last."""
-    blocks = [
-        (np.minimum(part / np.maximum(count, 1e-300), 1), count)
-        for part, count in zip(damage, counts, strict=True)
-    ]
+def library_miner_sum(laws: Library, z: Array, per_cycle: Sequence[Array], counts: Sequence[Array]) -> Array:
+    """From the damage of one cycle of each bin, and the number a year. Bins are on the last axis."""
+    blocks = list(zip(per_cycle, counts, strict=True))
     breadth, broad = model_error.spectrum_breadth(blocks), laws.miner_sum.at(z)
     return 10 ** model_error.log10_miner_sum(breadth, broad if breadth.ndim > 1 else broad[:, 0])
 

@@ -1,5 +1,6 @@
 """The state of the laminate's moisture over the years, and the life that follows from dry and wet damage."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Literal, Self
 
@@ -51,6 +52,18 @@ class Moisture(Section):
     def gets_wet(self) -> bool:
         return self.state in ("saturated", "ingress")
 
+    @property
+    def wetness(self) -> tuple[bool, ...]:
+        """Dry, and then wet if the laminate ever is."""
+        return (False, True) if self.gets_wet else (False,)
+
+    def dry_and_wet(self, damage: Callable[[bool], Array]) -> tuple[Array, Array]:
+        """From the damage by the curves of each state. In a laminate that stays dry the two are the same."""
+        dry = damage(False)
+        if not self.gets_wet:
+            return dry, dry
+        return dry, np.maximum(dry, damage(True)) if self.cap_wet_life else damage(True)
+
     def diffusion_years(self) -> Array:
         """Thickness squared over diffusivity, for the equivalent plate wetted on both faces."""
         diffusivity, reference, energy, water, thickness = (getattr(self, key) for key in INGRESS_KEYS)
@@ -64,17 +77,20 @@ class Moisture(Section):
         return np.full((1, np.shape(years)[-1]), float(self.gets_wet))
 
     def years_to_damage(self, damage: Array, dry_rate: Array, wet_rate: Array) -> Array:
-        """When Miner's sum reaches `damage`. The rates are damage a year; inf means failure at once."""
+        """When Miner's sum reaches `damage`, which has one value for each sample.
+
+        The rates are damage a year, of shape (samples, places); inf means failure at once.
+        """
         if self.state != "ingress":
             with np.errstate(divide="ignore", over="ignore"):
-                return damage / (wet_rate if self.gets_wet else dry_rate)
-        starts, _ = _ingress_steps()
-        rates, totals = self._accumulated(dry_rate, wet_rate)
-        goal = damage / self.diffusion_years()
-        step = (totals < goal[:, None]).sum(axis=1, dtype=np.int8, keepdims=True) - 1
-        rate, total = (np.take_along_axis(values, step, axis=1)[:, 0] for values in (rates, totals))
-        years = (starts[step[:, 0]] + (goal - total) / rate) * self.diffusion_years()
-        return np.where(np.isinf(dry_rate), 0.0, years)
+                return damage[:, None] / (wet_rate if self.gets_wet else dry_rate)
+        scale, (starts, _) = self.diffusion_years()[:, None], _ingress_steps()
+        needed, dry_rate, wet_rate = np.broadcast_arrays(damage[:, None] / scale, dry_rate, wet_rate)
+        rates, totals = self._accumulated(dry_rate.ravel(), wet_rate.ravel())
+        step = (totals < needed.ravel()[:, None]).sum(axis=1, dtype=np.int8) - 1
+        rate, total = (values[np.arange(len(step)), step] for values in (rates, totals))
+        fourier = starts[step] + (needed.ravel() - total) / rate
+        return np.where(np.isinf(dry_rate), 0.0, fourier.reshape(needed.shape) * scale)
 
     def damage_by(self, years: Array, dry_rate: Array, wet_rate: Array) -> Array:
         """Miner's sum at each of these times, of shape (samples, len(years))."""

@@ -1,52 +1,66 @@
 """The account of a material's life: elastic constants, damage, the constant-life diagram and water uptake."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..core.wording import CROSSING_IN_SERVICE
+from ..core.notices import caution
 from ..physics import laminate
 from ..reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
 from ..reporting.result import build_panel
-from .cycles import Cycles
+from ..reporting.workings import first
+from .base import Material
+from .cycles import Cycles, side_by_side
 from .laminate import Laminate
-from .miner import SNMaterial, total_damage
+from .miner import SNMaterial
 from .moisture import Moisture
 
 
 @build_panel.register
-def _material_panel(material: SNMaterial, cycles: Sequence[Cycles], moisture: Moisture) -> Panel:
-    plain = material.model_copy(update={"miner_z": None})
-    dry, wet = (float(rate[0]) for rate in plain.rates(cycles, moisture))
-    with np.errstate(invalid="ignore"):  # the library's sum is in the rates
-        measured = np.nan_to_num(wet / material.rates(cycles, moisture)[1][0], nan=1.0)
-    miner_sum = float(material.miner_sum[0] * measured)
-    diagram = (
-        material.diagram_in_use if material.ratio_z is None else "the library's, through the tested curves"
+def _any_material(material: Material, cycles: Sequence[Cycles], moisture: Moisture) -> Panel:
+    dry, wet, uncapped = (
+        float(sum(part.sum() for part in material.bin_damage(cycles, moisture.model_copy(update=keys))))
+        for keys in ({"state": "dry"}, {}, {"cap_wet_life": False})
     )
-    rows: list[list[Cell]] = [["Constant-life diagram", diagram], ["Damage a year, dry", dry]]
+    rows: list[list[Cell]] = [["Damage a year, dry", dry]]
     warnings = []
     if moisture.gets_wet:
-        uncapped = float(plain.rates(cycles, moisture.model_copy(update={"cap_wet_life": False}))[1][0])
         rows += [["Damage a year, saturated", wet], ["The same from the wet curve alone", uncapped]]
         if uncapped < dry:
+            finding = (
+                f"At the service stresses the median wet curve gives {dry / max(uncapped, 1e-300):.3g} "
+                "times the dry life, because the fits cross when extrapolated."
+            )
             cure = (
                 "Wet life is capped at dry life, so seawater acts only through the wet curve's scatter "
                 "and uncertainty."
                 if moisture.cap_wet_life
                 else "The cap on wet life is off, so this study takes credit for that."
             )
-            warnings.append(
-                f"At the service stresses the median wet curve gives {dry / max(uncapped, 1e-300):.3g} "
-                f"times the dry life, because {CROSSING_IN_SERVICE}. {cure}"
-            )
-    rows.append(["Miner's sum at failure", miner_sum])
-    items: list[Item] = [*(laminate_items(material.laminate) if material.laminate else [])]
-    items += [
-        Table("Fatigue damage", ["Quantity", "Value"], rows),
+            warnings.append(caution("wet-dry-cross", finding, cure))
+    every, rule = side_by_side(cycles), material.damage_rule()
+    late = moisture.dry_and_wet(partial(rule, every))[1]
+    rows.append(["Miner's sum at failure", first(material.damage_at_failure([late], [every.per_year]))])
+    table = Table("Fatigue damage", ["Quantity", "Value"], rows)
+    return Panel("Material", [table, *moisture_items(moisture)], warnings)
+
+
+@build_panel.register
+def _laminate(material: SNMaterial, cycles: Sequence[Cycles], moisture: Moisture) -> Panel:
+    panel = _any_material(material, cycles, moisture)
+    table, *of_moisture = panel.items
+    assert isinstance(table, Table)
+    diagram = (
+        material.diagram_in_use if material.ratio_z is None else "the library's, through the tested curves"
+    )
+    items: list[Item] = [
+        *(laminate_items(material.laminate) if material.laminate else []),
+        replace(table, rows=[["Constant-life diagram", diagram], *table.rows]),
         _diagram_chart(material, cycles, moisture),
     ]
-    return Panel("Material", [*items, *moisture_items(moisture)], warnings)
+    return replace(panel, items=[*items, *of_moisture])
 
 
 def _diagram_chart(material: SNMaterial, cycles: Sequence[Cycles], moisture: Moisture) -> Chart:
@@ -54,18 +68,18 @@ def _diagram_chart(material: SNMaterial, cycles: Sequence[Cycles], moisture: Moi
     angles = np.linspace(0.004, np.pi - 0.004 if material.knows_compression() else np.pi / 2, 181)[None, :]
     tensile, compressive = material.strengths(wet=False)
     rising, falling = np.cos(angles) + np.sin(angles), np.cos(angles) - np.sin(angles)
-    series = []
+    diagram, series = material.constant_life_diagram(), []
     for colour, decade in enumerate((3, 6, 9)):
         low, high = np.zeros_like(angles), 1 / np.maximum(rising / tensile, -falling / compressive)
         for _ in range(30):
             radius = (low + high) / 2
             trial = Cycles("", radius * rising, radius * falling, np.ones((1, 1)))
-            lasts = material.log10_life(trial, False, material.modulus_for_strain()) > decade
+            lasts = diagram.log10_life(trial) > decade
             low, high = np.where(lasts, radius, low), np.where(lasts, high, radius)
         label = f"1e{decade} cycles"
         series.append(Series(label, (low * np.cos(angles))[0], (low * np.sin(angles))[0], colour=colour))
     damage = material.bin_damage(cycles, moisture)
-    least = 0.002 * total_damage(damage)[0]
+    least = 0.002 * sum(part.sum() for part in damage)
     means, amplitudes = (
         np.concatenate(
             [

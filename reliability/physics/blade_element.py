@@ -28,6 +28,12 @@ class Blade:
     drag: Array
     thickness_ratio: Array | None = None
     """The aerofoil's thickness over its chord, where its shape is known."""
+    is_designed: bool = False
+    """Laid out by stream tubes, and not read from the files of a real blade."""
+
+    @property
+    def length_m(self) -> float:
+        return self.tip_radius_m - self.hub_radius_m
 
 
 def element_forces(

@@ -4,12 +4,15 @@ Stresses are signed, strengths are magnitudes, and a curve's stress is the cycle
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.types import Array
+from .stress_life import BentLine
 
 TINY = 1e-30
 PARALLEL_ANCHOR_CYCLES = 5000.0
@@ -100,6 +103,44 @@ def piecewise_split(
     return first, peak_1, second, peak_2
 
 
+@dataclass(frozen=True, eq=False)
+class PiecewiseDiagram:
+    """The piecewise-linear diagram through power laws at several R ratios.
+
+    A straight constant-life line between two curves means peak_1 / S_1(N) + peak_2 / S_2(N) = 1.
+    Curves at different R cross when they are extrapolated, so the life is capped at that of any cycle at a
+    tested R that lies inside this one.
+    """
+
+    constants: Array
+    """Of shape (..., rays, 4), as `piecewise_kernel` takes them. The first axes broadcast with the cycles."""
+    rays: Array
+
+    @classmethod
+    def through(cls, lines: Mapping[float, BentLine], tensile: Array, compressive: Array) -> Self:
+        decade, zero, ratios = np.log(10), np.zeros(()), sorted(lines, key=unit_angle)
+        parts = [np.log(tensile), zero, zero, zero]
+        for line in map(lines.__getitem__, ratios):
+            intercept = np.clip(line.intercept, -LARGEST_INTERCEPT, LARGEST_INTERCEPT)
+            rate, later = (1 / np.maximum(slope, LEAST_SLOPE) for slope in (line.slope, line.slope_beyond))
+            parts += [decade * intercept * rate, rate, decade * line.knee, later]
+        constants = np.stack(np.broadcast_arrays(*parts, np.log(compressive), zero, zero, zero), axis=-1)
+        rays = np.array([(1.0, 0.0), *map(unit_cycle, ratios), (-1.0, 0.0)])
+        return cls(constants.reshape(*constants.shape[:-1], len(rays), 4), rays)
+
+    def log10_life(self, mean: Array, amplitude: Array) -> Array:
+        from .piecewise_kernel import log_lives  # Numba is slow to import
+
+        shape = self.constants.shape[:-2]
+        sample = np.arange(math.prod(shape)).reshape(shape)
+        cycles = np.broadcast_arrays(np.asarray(mean, float), np.asarray(amplitude, float), sample)
+        means, amplitudes, samples = (each.flatten("F") for each in cycles)
+        lives = log_lives(
+            means, amplitudes, samples, self.constants.reshape(-1, len(self.rays), 4), self.rays
+        )
+        return lives.reshape(cycles[0].shape, order="F") / np.log(10)
+
+
 def piecewise_log10_life(
     mean: Array,
     amplitude: Array,
@@ -110,29 +151,10 @@ def piecewise_log10_life(
     compressive: Array,
     bends: Sequence[tuple[Array, Array]] = (),
 ) -> Array:
-    """log10 of the cycles to failure on the piecewise-linear diagram through Basquin curves at several R.
-
-    A straight constant-life line between two curves means peak_1 / S_1(N) + peak_2 / S_2(N) = 1.
-    Curves at different R cross when they are extrapolated, so the life is capped at that of any cycle at a
-    tested R that lies inside this one. Each curve's constants broadcast against the cycles. `bends` may
-    give each curve the log10 life at which it bends, and its slope from there on.
-    """
-    from .piecewise_kernel import log_lives  # Numba is slow to import
-
-    decade, zero = np.log(10), np.zeros(())
-    lines = [(np.log(tensile), zero, zero, zero)]
-    order = np.argsort([unit_angle(r_ratio) for r_ratio in r_ratios])
-    for place in order:
-        intercept = np.clip(log10_intercepts[place], -LARGEST_INTERCEPT, LARGEST_INTERCEPT)
-        knee, beyond = bends[place] if bends else (zero, slopes[place])
-        rate, later = (1 / np.maximum(slope, LEAST_SLOPE) for slope in (slopes[place], beyond))
-        lines.append((decade * intercept * rate, rate, decade * knee, later))
-    lines.append((np.log(compressive), zero, zero, zero))
-    rays = np.array([(1.0, 0.0), *(unit_cycle(r_ratios[place]) for place in order), (-1.0, 0.0)])
-
-    constants = np.stack(np.broadcast_arrays(*(part for line in lines for part in line)), axis=-1)
-    sample = np.arange(constants[..., 0].size).reshape(constants.shape[:-1])
-    cycles = np.broadcast_arrays(np.asarray(mean, float), np.asarray(amplitude, float), sample)
-    means, amplitudes, samples = (each.flatten() for each in cycles)
-    lives = log_lives(means, amplitudes, samples, constants.reshape(-1, len(rays), 4), rays)
-    return lives.reshape(cycles[0].shape) / decade
+    """`PiecewiseDiagram` in one call. `bends` give each curve's log10 life at its knee, and slope beyond."""
+    knees = bends or [(np.zeros(()), slope) for slope in slopes]
+    lines = {
+        ratio: BentLine(intercept, slope, *knee)
+        for ratio, intercept, slope, knee in zip(r_ratios, log10_intercepts, slopes, knees, strict=True)
+    }
+    return PiecewiseDiagram.through(lines, tensile, compressive).log10_life(mean, amplitude)

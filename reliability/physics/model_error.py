@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.types import Array
 from .constant_life import TINY, piecewise_split, unit_angle, unit_cycle
+from .quadrature import dot
 from .stress_life import BentLine
 
 USUAL_SLOPE = 10.0
@@ -43,22 +44,35 @@ def equivalent_peak(
     rule. Exponents of 1 give Goodman's line itself. The three hold from R = 0.1 up, for more reversal than
     was tested, and for less. For compression, mirror the cycle and give 1 / R.
     """
+    return peak_towards(*narrowing(peak, stress_range, r_ratio, exponents), strength)
+
+
+def narrowing(
+    peak: Array, stress_range: Array, r_ratio: float, exponents: Sequence[Array | float]
+) -> tuple[Array, Array]:
+    """The peak, and its ratio to `equivalent_peak` far below the strength."""
     one_sided, more_reversed, less_reversed = exponents
-    peak = np.maximum(peak, TINY)
-    own, tested = np.log(np.maximum(stress_range, TINY**2) / peak), np.log(1 - r_ratio)
+    peak, tested = np.maximum(peak, TINY), np.log(1 - r_ratio)
     ripple, reversal = np.log(RIPPLE_RANGE), np.log(REVERSAL_RANGE)
-    own = np.minimum(own, max(np.log(WIDEST_RANGE), tested))
-    widening = one_sided * (np.clip(own, ripple, reversal) - np.clip(tested, ripple, reversal))
-    if min(own.min(), tested) < ripple:
-        widening = widening + np.minimum(own, ripple) - min(tested, ripple)
-    if own.max() > max(tested, reversal):
-        widening = widening + more_reversed * np.maximum(own - max(tested, reversal), 0)
+    width = np.log(np.clip(stress_range / peak, TINY, max(WIDEST_RANGE, 1 - r_ratio)))
+    log_ratio = one_sided * (np.clip(tested, ripple, reversal) - np.clip(width, ripple, reversal))
+    if min(width.min(initial=0), tested) < ripple:
+        log_ratio = log_ratio - (np.minimum(width, ripple) - min(tested, ripple))
+    if width.max(initial=0) > max(tested, reversal):
+        log_ratio = log_ratio - more_reversed * np.maximum(width - max(tested, reversal), 0)
     if tested > reversal:
         # Any steeper, and raising the maximum of a reversed cycle would lengthen its life.
         steepest = (r_ratio - 1) / min(r_ratio, -TINY)
-        widening = widening + np.minimum(less_reversed, steepest) * (np.clip(own, reversal, tested) - tested)
-    used = np.minimum(peak / strength, 1)
-    return peak / (used + (1 - used) * np.exp(np.minimum(-widening, 200)))
+        log_ratio = log_ratio + np.minimum(less_reversed, steepest) * (
+            tested - np.clip(width, reversal, tested)
+        )
+    return peak, np.exp(np.minimum(log_ratio, 200))
+
+
+def peak_towards(peak: Array, ratio: Array, strength: Array) -> Array:
+    """The ratio of `narrowing` fades to 1 as the peak nears the strength."""
+    used = np.minimum(peak * (1 / strength), 1)
+    return peak / (used + (1 - used) * ratio)
 
 
 def compression_covariate(strength: Array | float) -> Array:
@@ -99,9 +113,9 @@ def spectrum_breadth(blocks: Sequence[tuple[Array, Array]]) -> Array:
     """
     low, plain, high = np.zeros((3, 1))
     for damage, count in blocks:
-        low = low + (count * np.sqrt(np.sqrt(damage))).sum(axis=-1)
-        plain = plain + (count * damage).sum(axis=-1)
-        high = high + (count * np.square(np.square(damage))).sum(axis=-1)
+        low = low + dot(count, np.sqrt(np.sqrt(damage)))
+        plain = plain + dot(count, damage)
+        high = high + dot(count, np.square(np.square(damage)))
     low, plain, high = (np.log10(np.maximum(moment, 1e-300)) for moment in (low, plain, high))
     excess = 10 ** np.clip(0.8 * low + 0.2 * high - plain, 0, 100)
     return np.log10((excess - SPARE) / (1 - SPARE))

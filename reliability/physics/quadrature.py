@@ -1,6 +1,6 @@
 """Gauss rules for many samples at once. The first axis runs over the nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -65,6 +65,17 @@ def joined(parts: Sequence[Array]) -> Array:
     """The parts one after another along the first axis, broadcast along the others."""
     rest = np.broadcast_shapes(*(part.shape[1:] for part in parts))
     return np.concatenate([np.broadcast_to(part, (len(part), *rest)) for part in parts])
+
+
+def columns(values: Iterable[Array]) -> Array:
+    """Arrays with samples on their first axis, broadcast and set side by side along a new second one."""
+    # The samples stay next to each other in memory, where NumPy is fastest.
+    return np.array(np.broadcast_arrays(*values)).swapaxes(0, 1)
+
+
+def dot(weights: Array, values: Array) -> Array:
+    """The weighted sum along the last axis. The other axes broadcast."""
+    return np.einsum("...i,...i->...", weights, values)
 
 
 def _cubic_roots(total: Array, pairs: Array, product: Array) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..chains.model import Model, tables_of
+from ..chains.model import Model
 from ..core import roles
 from ..core.notices import Notice, caution, serious
 from ..core.status import Status, worst_status
@@ -17,6 +17,7 @@ from ..materials.model_error import ModelErrors, is_calibrated
 from ..materials.sn_curves import SNCurve
 from ..propagation.distributions import distribution
 from ..propagation.inputs.joint import Inputs, Variable
+from ..propagation.inputs.tables import tables_of
 from ..reporting.result import Result
 from .what_if import WhatIf, least_beta
 

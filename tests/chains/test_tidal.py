@@ -1,12 +1,13 @@
 """The tidal chain against revolution-by-revolution sums, rainflow counting and the papers."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from bladerisk import InputError, load_study
-from bladerisk.chains.tidal.energy import shaft_power_w
-from bladerisk.chains.tidal.loads import FINE, Resolution
+from bladerisk.loads.tidal.energy import shaft_power_w
+from bladerisk.loads.tidal.model import FINE, Resolution
 from bladerisk.materials.cycles import SECONDS_PER_YEAR
 from bladerisk.physics import inflow
 from bladerisk.physics.tides import harmonic_speed, spring_neap_speed
@@ -41,6 +42,10 @@ def chain(changes=None, study=PLAIN):
 
 def life(changes=None, study=PLAIN):
     return chain(changes, study).life()[0]
+
+
+def fine_life(loaded, resolution=FINE):
+    return loaded.loaded(replace(loaded.load_model(), resolution=resolution)).fatigue_life
 
 
 def summed_life(hours, speed, rated):
@@ -136,7 +141,7 @@ def test_wet_life_is_capped_at_dry_life_unless_the_study_says_otherwise():
     }
     assert life(better) == pytest.approx(life())
     assert life({**better, "moisture.cap_wet_life": False}) == pytest.approx(10 * life())
-    assert any("fits cross" in warning for warning in chain(better).explain().warnings)
+    assert "wet-dry-cross" in [warning.code for warning in chain(better).explain().warnings]
 
 
 def test_scatter_is_one_draw_for_the_whole_life():
@@ -197,7 +202,7 @@ def test_combined_load_sources_agree_with_rainflow_counting(sources):
 @pytest.mark.parametrize("sources", SOURCES)
 def test_few_speed_bins_are_within_1_percent_of_many(sources):
     loaded = chain(SEA | SOURCES[sources])
-    assert loaded.lives()["fatigue"] == pytest.approx(loaded.lives(FINE)["fatigue"], rel=0.01)
+    assert loaded.lives()["fatigue"] == pytest.approx(fine_life(loaded), rel=0.01)
 
 
 def test_few_sizes_of_gust_follow_the_bends_that_model_error_puts_in_a_curve():
@@ -205,7 +210,7 @@ def test_few_sizes_of_gust_follow_the_bends_that_model_error_puts_in_a_curve():
     blades = model.bind(
         model.inputs.to_physical(np.random.default_rng(0).normal(size=(200, model.inputs.dimension)))
     )
-    errors = np.abs(blades.lives()["fatigue"] / blades.lives(FINE)["fatigue"] - 1)
+    errors = np.abs(blades.lives()["fatigue"] / fine_life(blades) - 1)
     assert np.quantile(errors, 0.98) < 0.01
     assert errors.max() < 0.025
 
@@ -245,7 +250,8 @@ def test_rare_waves_beyond_the_strength_fail_a_blade_by_chance(side):
     breaking_height = np.minimum(crest - speed, trough + speed) / inflow.orbital_speed(1, 8, 40, 21.5)
     per_year = np.exp(-breaking_height / 1.2).mean() * SECONDS_PER_YEAR / 8
     study = load_study(PLAIN, HEAVY | {"hotspot.side": side})
-    assert study.model().nominal().overloads_per_year() == pytest.approx(per_year, rel=0.01)
+    median_wait = study.model().nominal().lives()["overload"]
+    assert np.log(2) / median_wait == pytest.approx(per_year, rel=0.01)
     curve = study.failure_curve(target_cov=0.02)
     assert curve.cumulative == pytest.approx(-np.expm1(-per_year * curve.years), rel=0.08)
 
@@ -253,7 +259,7 @@ def test_rare_waves_beyond_the_strength_fail_a_blade_by_chance(side):
 def test_heavy_seas_are_within_1_percent_of_a_fine_sum():
     model = load_study(PLAIN, SEA | TURBULENCE | {"site.waves": HEAVY["site.waves"]}).model()
     loaded = model.bind(model.inputs.means() | {"stress_scale": np.geomspace(0.1, 0.6, 30)})
-    expected = loaded.lives(Resolution((30, 40), (20, 20), 60, 10))["fatigue"]
+    expected = fine_life(loaded, Resolution((30, 40), (20, 20), 60, 10))
     kept = expected > 1
     assert kept.sum() > 10
     assert loaded.lives()["fatigue"][kept] == pytest.approx(expected[kept], rel=0.01)

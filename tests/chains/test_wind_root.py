@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import rainflow
 from bladerisk import InputError, load_study
-from bladerisk.chains.spectrum import counting
+from bladerisk.loads.runs import counting
 from bladerisk.readers.loads import read_channels, read_history
 from scipy import signal, stats
 from scipy.special import gamma

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from bladerisk import AnalysisError, Draws, InputError, load_study
 from bladerisk.chains.model import Model
-from bladerisk.chains.tidal.chain import TidalChain
+from bladerisk.chains.tidal import TidalChain
 from bladerisk.core.execution import Execution
 from bladerisk.core.schema import validate
 from bladerisk.decisions.case import Case, Target

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from bladerisk.chains.tidal.aerodyn_blade import AeroDynBlade
-from bladerisk.chains.tidal.blade_shape import RAD_S_PER_RPM, BladeDesign, designed_blade
-from bladerisk.chains.tidal.performance import blade_curves
 from bladerisk.core.schema import validate
+from bladerisk.loads.tidal.aerodyn_blade import AeroDynBlade
+from bladerisk.loads.tidal.blade_shape import RAD_S_PER_RPM, BladeDesign, designed_blade
+from bladerisk.loads.tidal.performance import blade_curves
 from bladerisk.physics.blade_element import POLAR_ANGLES_RAD, element_forces, moment_about
 from bladerisk.physics.box_spar import cap_stress
 from bladerisk.physics.stream_tube import design_blade
@@ -64,7 +64,7 @@ def test_blade_elements_without_losses_give_back_the_design_thrust():
 
 def test_power_stays_under_the_betz_limit_and_falls_after_stall():
     speed = np.linspace(0.3, 4.5, 200)
-    power = 1025 * speed**3 * blade_curves(designed_blade(DESIGN), 1.5).power_at(speed / ROTATION)
+    power = 1025 * speed**3 * blade_curves(designed_blade(DESIGN), ()).power_at(speed / ROTATION)
     assert np.all(power / (1025 / 2 * np.pi * (25 - 1.5**2) * speed**3) < 16 / 27)
     assert 2.8 < speed[power.argmax()] < 3.6
     assert power[-1] < 0.9 * power.max()

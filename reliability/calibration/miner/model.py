@@ -15,6 +15,7 @@ from ...core.schema import validate
 from ...core.types import Array
 from ...materials.constant_life import FatigueCurves
 from ...materials.cycles import Cycles
+from ...materials.diagram import Diagram
 from ...readers.coupons import CouponOptions, read_coupons
 from ...readers.loads import LoadCycles, LoadOptions, read_cycles
 from ..base import Calibration, CalibrationOptions, Data, Findings, Observed, Part, population
@@ -109,7 +110,7 @@ class MinerCalibration(Calibration):
         """Cycles to a Miner's sum of 1 under the spectrum, at this place in the coupons' scatter."""
         maximum, minimum, share = self.unit_cycles
         cycles = Cycles("", np.outer(peak_mpa, maximum), np.outer(peak_mpa, minimum), share[None])
-        life = curves.model_copy(update={"scatter_z": np.array([z])}).log10_life(cycles)
+        life = Diagram(curves.model_copy(update={"scatter_z": np.array([z])})).log10_life(cycles)
         return -np.log10((share * 10 ** -np.maximum(life, 0)).sum(axis=1))
 
     def fit(self, sampler: NutsSampler) -> Findings:

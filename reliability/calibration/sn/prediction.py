@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...chains.model import filled, quantities
 from ...core.errors import InputError, check_choice
 from ...core.schema import listed, validate
 from ...core.types import Array
 from ...materials.constant_life import FatigueCurves
+from ...materials.diagram import Diagram
 from ...materials.library import named_library
 from ...physics.constant_life import overloaded, unit_angle, unit_cycle
 from ...propagation.inputs.quantities import Calibrated, Distributed
+from ...propagation.inputs.tables import filled, quantities
 from ..posterior import referring
 
 # Stands in for a strength that the prediction does not depend on.
@@ -45,7 +46,7 @@ def coupon_lives(
     table, ratio = _completed(referring(table, "posterior"), r_ratio)
     table |= {"model_error": model_error, "library": None if library is None else named_library(library)}
     curves = _drawn(validate(FatigueCurves, table), draws, np.random.default_rng(seed))
-    wet = condition == "wet"
+    diagram, wet = Diagram(curves), condition == "wet"
     if wet and curves.sn[0].wet is None:
         raise InputError(
             'condition: the tests were all in one condition, so there is no wet curve; leave it "dry"'
@@ -53,10 +54,10 @@ def coupon_lives(
     ranges = [tested.stress_mpa for curve in curves.sn if (tested := curve.line(wet).tested or curve.tested)]
     lowest, highest = (float(end) for end in (np.min(ranges), np.max(ranges)))
     peak = stress.reshape(1, -1)
-    life = curves.coupon_log10_life(peak, ratio, wet, None)
+    life = diagram.coupon_log10_life(peak, ratio, wet)
     if wet:  # below the tests, where the fits may cross, water does not lengthen the life
-        within = curves.coupon_log10_life(np.maximum(peak, lowest), ratio, wet, None)
-        life = np.minimum(life, np.maximum(within, curves.coupon_log10_life(peak, ratio, False, None)))
+        within = diagram.coupon_log10_life(np.maximum(peak, lowest), ratio, wet)
+        life = np.minimum(life, np.maximum(within, diagram.coupon_log10_life(peak, ratio, False)))
     mean, amplitude = (part * peak for part in unit_cycle(ratio))
     breaks = overloaded(mean + amplitude, mean - amplitude, *curves.strengths(wet)) & (peak > highest)
     return 10 ** np.where(breaks, 0.0, np.clip(life, 0, LONGEST)).reshape(-1, *stress.shape)

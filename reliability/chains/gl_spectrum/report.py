@@ -1,7 +1,10 @@
 """The account of one life under the GL simplified spectrum."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ...core.notices import Notice, caution, serious
 from ...core.types import Array
 from ...physics import gl_spectrum
 from ...propagation.inputs.quantities import is_plain
@@ -45,7 +48,7 @@ def _panel(chain: GLSpectrumChain) -> Panel:
         _allowables(chain),
         *_charts(chain),
     ]
-    return Panel("GL simplified spectrum", items, _warnings(chain))
+    return Panel("GL simplified spectrum", items, list(_warnings(chain)))
 
 
 def _strengths(chain: GLSpectrumChain) -> dict[str, Array]:
@@ -94,24 +97,28 @@ def _charts(chain: GLSpectrumChain) -> list[Chart]:
     ]
 
 
-def _warnings(chain: GLSpectrumChain) -> list[str]:
-    warnings = []
+def _warnings(chain: GLSpectrumChain) -> Iterator[Notice]:
     if chain.material.is_factored:
-        warnings.append(
+        yield caution(
+            "factors-in-limit-state",
             "Material safety factors are inside this life, so Pf is the probability of failing the GL "
-            "check, which is higher than that of fracture. Set both factors to 1 for the physical life."
+            "check, which is higher than that of fracture.",
+            "Set both factors to 1 for the physical life.",
         )
     elif is_plain(chain.material.scatter, 0):
-        warnings.append("The S-N curve has no scatter, so Pf leaves that out; set material.scatter.")
+        finding = "The S-N curve has no scatter, so Pf leaves that out."
+        yield serious("no-scatter", finding, "Set material.scatter.")
     if (compression := chain.material.compression) is not None and compression.averaged:
         summed = chain.material.model_copy(
             update={"compression": compression.model_copy(update={"averaged": False})}
         )
-        warnings.append(
+        yield serious(
+            "averaged-strength",
             "The strength is averaged over tension and compression, which only reproduces the source paper "
             "and hides the weaker side. By Miner's sum over the two, the life is "
-            f"{chain.model_copy(update={'material': summed}).life()[0]:.3g} years."
+            f"{chain.model_copy(update={'material': summed}).life()[0]:.3g} years.",
+            "Remove material.compression.averaged.",
         )
     if chain.life()[0] == 0:
-        warnings.append("The greatest peak, times the static factor, exceeds a strength: the life is 0.")
-    return warnings
+        finding = "The greatest peak, times the static factor, exceeds a strength: the life is 0."
+        yield caution("breaks-at-once", finding, "Check the stress and the strengths.")

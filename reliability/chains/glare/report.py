@@ -1,7 +1,10 @@
 """The account of one GLARE life: loads, layer stresses, bridging and the growth of the crack."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ...core.notices import Notice, caution, serious
 from ...core.types import Array
 from ...reporting.exhibits import Chart, Equation, Item, Panel, Series, Table
 from ...reporting.result import build_panel
@@ -43,7 +46,7 @@ def _panel(chain: GlareChain) -> Panel:
     ]
     if 0 < life < np.inf:
         items += _growth_charts(growth) + _bridging_chart(chain, growth.length_mm[0, -1])
-    return Panel("Crack growth in a fibre-metal laminate", items, _warnings(chain, growth))
+    return Panel("Crack growth in a fibre-metal laminate", items, list(_warnings(chain, growth)))
 
 
 def _extreme_stresses_mpa(chain: GlareChain) -> dict[str, Array]:
@@ -129,36 +132,34 @@ def _bridging_chart(chain: GlareChain, last_mm: float) -> list[Chart]:
     return [Chart("Bridging stress at the peak", "Distance from the centre (mm)", "MPa", series, caption)]
 
 
-def _warnings(chain: GlareChain, growth: Growth) -> list[str]:
-    material, life, warnings = chain.material, growth.years[0, -1], []
+def _warnings(chain: GlareChain, growth: Growth) -> Iterator[Notice]:
+    material, life = chain.material, growth.years[0, -1]
     if chain.yields()[0]:
-        warnings.append(
+        yield caution(
+            "metal-yields",
             "The metal yields at the peak of each cycle, at "
             f"{first(chain.metal_stress_mpa(chain.peak_mpa())):.0f} MPa, which counts as failure: the "
-            "life is 0."
+            "life is 0.",
+            "Lower the stress.",
         )
     for name, stress in _extreme_stresses_mpa(chain).items():
         if (in_metal := first(chain.metal_stress_mpa(stress))) > first(material.metal.yield_strength_mpa):
-            warnings.append(
-                f"The metal yields in the extreme wind ({name}), at {in_metal:.0f} MPa. The life leaves that "
-                "event out; lower the stress."
-            )
-    if (
-        (turbine := chain.load.turbine)
-        and turbine.blades > 1
-        and "cycles_per_revolution" not in turbine.model_fields_set
-    ):
-        warnings.append(
+            finding = f"The metal yields in the extreme wind ({name}), at {in_metal:.0f} MPa."
+            yield serious("extreme-load", finding, "The life leaves that event out; lower the stress.")
+    turbine = chain.load.turbine
+    if turbine and turbine.blades > 1 and "cycles_per_revolution" not in turbine.model_fields_set:
+        yield caution(
+            "cycle-count-unchecked",
             "One cycle is counted in each revolution. That has not been checked against IEC 61400-2: a "
-            f"count of one for each blade would divide the life by {turbine.blades}. Set "
-            "load.turbine.cycles_per_revolution."
+            f"count of one for each blade would divide the life by {turbine.blades}.",
+            "Set load.turbine.cycles_per_revolution.",
         )
     if 0 < life < np.inf:
         slow = np.diff(growth.years[0]) @ (growth.mm_per_cycle[0, 1:] < LEAST_MEASURED_MM_PER_CYCLE) / life
         if slow > 0.05:
-            warnings.append(
+            yield caution(
+                "slow-crack-growth",
                 f"For {slow:.0%} of the life the crack grows by less than "
-                f"{cell_text(LEAST_MEASURED_MM_PER_CYCLE)} mm a cycle, so Paris's law is extrapolated. If "
-                "crack.threshold_mpa_sqrt_mm is 0, that errs on the safe side."
+                f"{cell_text(LEAST_MEASURED_MM_PER_CYCLE)} mm a cycle, so Paris's law is extrapolated.",
+                "If crack.threshold_mpa_sqrt_mm is 0, that errs on the safe side.",
             )
-    return warnings

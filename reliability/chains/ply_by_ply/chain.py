@@ -1,6 +1,5 @@
 """A laminate under membrane and bending loads, assessed ply by ply (RealTide D1.4)."""
 
-from collections.abc import Iterable
 from typing import Annotated, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from ...materials.plies.fatigue import LoadedPlies
 from ...materials.plies.material import PlyMaterial
 from ...materials.plies.stresses import Place, PlyLoads
 from ...physics import laminate
+from ...physics.quadrature import columns
 from ...propagation.inputs.quantities import NonNegative, Positive, Real, default, is_plain, typical
 from ..hot_spot import HotSpotChain
 
@@ -56,10 +56,6 @@ class PlateLoad(Section):
         return self.r_ratio / np.maximum(self.r_ratio**2, 1.0)
 
 
-def _columns(values: Iterable[Array]) -> Array:
-    return np.stack(np.broadcast_arrays(*values), axis=1)
-
-
 class PlyByPlyChain(HotSpotChain):
     material: Annotated[PlyMaterial, roles.MATERIAL]
     loads: Annotated[dict[str, PlateLoad], roles.load()] = Field(min_length=1)
@@ -72,17 +68,17 @@ class PlyByPlyChain(HotSpotChain):
     def cycles(self) -> list[Cycles]:
         """One bin a load, in multiples of its peak."""
         loads = self.loads.values()
-        peak = _columns(self.stress_scale * self.load_factor * load.factor for load in loads)
+        peak = columns(self.stress_scale * self.load_factor * load.factor for load in loads)
         trough, per_year = (
-            _columns(load.trough() for load in loads),
-            _columns(load.cycles_per_year for load in loads),
+            columns(load.trough() for load in loads),
+            columns(load.cycles_per_year for load in loads),
         )
         return [Cycles("loads", peak, peak * trough, per_year)]
 
     def loaded_plies(self) -> LoadedPlies:
         plate = self.material.laminate
         angles = plate.layup.angles_deg
-        resultants = _columns(_columns(load.components()) for load in self.loads.values())
+        resultants = columns(columns(load.components()) for load in self.loads.values())
         per_thickness = plate.thickness_mm()[:, None, None] ** np.array([1, 1, 1, 2, 2, 2])
         compliance = np.linalg.inv(laminate.full_stiffness(plate.elastic_ply().stiffness_mpa(), angles))
         faces = laminate.ply_faces(len(angles)).tolist()
@@ -95,7 +91,7 @@ class PlyByPlyChain(HotSpotChain):
         return LoadedPlies(self.material, loads, self.moisture)
 
     def lives(self) -> dict[str, Array]:
-        return self.loaded_plies().lives()
+        return self.loaded_plies().lives
 
     def states(self, years: Array) -> dict[str, Array]:
         return self.loaded_plies().states(years)

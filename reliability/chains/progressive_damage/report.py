@@ -1,9 +1,11 @@
 """The account of one progressive-damage life: first cracks, histories and the laminate's S-N curve."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ...core.notices import Notice, caution
 from ...core.types import Array
 from ...physics import damage_records as records
 from ...reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
@@ -58,7 +60,7 @@ def _panel(chain: ProgressiveDamageChain) -> Panel:
         items += [_crack_table(chain, names, cycles, plies), *_sn_curve(chain, history)]
     if len(wholes) > 2:
         items += _history_charts(names, cycles, wholes, plies, initial)
-    return Panel("Progressive damage", items, _warnings(chain, life))
+    return Panel("Progressive damage", items, list(_warnings(chain, life)))
 
 
 def _ply_table(title: str, names: list[str], plies: Any) -> Table:
@@ -170,28 +172,26 @@ def _history_charts(names: list[str], cycles: Array, wholes: Any, plies: Any, in
     ]
 
 
-def _warnings(chain: ProgressiveDamageChain, life: float) -> list[str]:
+def _warnings(chain: ProgressiveDamageChain, life: float) -> Iterator[Notice]:
     lesser = sum(first(each.cycles_per_year) for each in chain.load.lesser.values())
     cycles = life * (first(chain.load.cycles_per_year) + lesser)
-    warnings = []
     if cycles == 0:
-        warnings.append("The first peak breaks the laminate: the life is 0.")
+        finding = "The first peak breaks the laminate: the life is 0."
+        yield caution("breaks-at-once", finding, "Check the loads and the lay-up.")
     if 10 * VALIDATED_CYCLES < cycles < np.inf:
-        warnings.append(
+        yield caution(
+            "ply-curves-extrapolated",
             f"The life is {cell_text(cycles)} cycles. The model's source checks it against tests of up to "
-            f"about {VALIDATED_CYCLES:,.0f}, so the ply curves are extrapolated unless your own tests go "
-            "further."
+            f"about {VALIDATED_CYCLES:,.0f}, so the ply curves are extrapolated.",
+            "Use the curves of tests that go further.",
         )
     if not chain.material.layup.symmetric:
-        warnings.append("The lay-up is not symmetric. It is taken to be held flat, so it does not bend.")
+        finding = "The lay-up is not symmetric. It is taken to be held flat, so it does not bend."
+        yield caution("unsymmetric-lay-up", finding, "If it is free to bend, use the ply-by-ply chain.")
     if min(first(stress) for stress in chain.load.stresses()[:2]) < 0:
-        warnings.append(
-            "The load is compressive. Buckling and delamination are not modelled; check them apart."
-        )
-    if chain.moisture.gets_wet:
-        dry = [kind.replace("_", " ") for kind, each in chain.material.strengths().items() if not each.sn.wet]
-        if dry:
-            warnings.append(
-                f"There is no wet S-N curve for {', '.join(dry)}; the dry ones are used in the water."
-            )
-    return warnings
+        finding = "The load is compressive. Buckling and delamination are not modelled."
+        yield caution("buckling-left-out", finding, "Check them apart.")
+    dry = [kind.replace("_", " ") for kind, each in chain.material.strengths().items() if not each.sn.wet]
+    if chain.moisture.gets_wet and dry:
+        finding = f"There is no wet S-N curve for {', '.join(dry)}; the dry ones are used in the water."
+        yield caution("no-wet-curve", finding, "Add them.")

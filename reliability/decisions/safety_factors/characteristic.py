@@ -10,13 +10,14 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from ...chains.chain import Chain
-from ...chains.model import Model, quantities
+from ...chains.model import Model
 from ...core.errors import InputError
 from ...core.notices import Notice, caution
 from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing
 from ...propagation.inputs.joint import Variable
+from ...propagation.inputs.tables import quantities
 from ...propagation.simulation.designs import normal_points
 from .. import input_groups
 from ..evaluator import Evaluator

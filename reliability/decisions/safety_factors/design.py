@@ -10,10 +10,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...chains.model import tables_of
 from ...core.notices import Notice, about, caution, critical, note
 from ...core.types import Array
 from ...materials.constant_life import FatigueCurves
+from ...propagation.inputs.tables import tables_of
 from ...propagation.results import FailureCurve
 from .. import input_groups
 from ..case import Case

@@ -8,13 +8,15 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
-from ...chains.model import Model, quantities, tables_of
+from ...chains.model import Model
 from ...core.schema import shipped_folder
 from ...core.types import Array, Mask
 from ...materials.constant_life import FatigueCurves
 from ...materials.cycles import Cycles
+from ...materials.diagram import Diagram
 from ...materials.miner import SNMaterial
 from ...materials.moisture import Moisture
+from ...propagation.inputs.tables import quantities, tables_of
 from .. import input_groups
 
 LIFE_CLASSES = 40
@@ -73,8 +75,8 @@ class CouponTests:
         return np.nan_to_num(np.hstack(lives), nan=-ENDLESS, posinf=ENDLESS, neginf=-ENDLESS)
 
     def _log10_life(self, curves: FatigueCurves, stress: float) -> Array:
-        modulus = curves.modulus_for_strain() if isinstance(curves, SNMaterial) else None
-        return curves.coupon_log10_life(np.array([[stress]]), self.r_ratio, self.wet, modulus)
+        diagram = curves.constant_life_diagram() if isinstance(curves, SNMaterial) else Diagram(curves)
+        return diagram.coupon_log10_life(np.array([[stress]]), self.r_ratio, self.wet)
 
     def _edges(self, true_lives: Array) -> Array:
         stop = np.log10(self.runout_cycles)

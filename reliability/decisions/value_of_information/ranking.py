@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...chains.model import Model, tables_of
+from ...chains.model import Model
 from ...core.errors import InputError
 from ...core.notices import note
 from ...core.schema import KeyProblem, Section
@@ -14,6 +14,7 @@ from ...core.types import Mask
 from ...core.wording import suggestion
 from ...materials.constant_life import FatigueCurves
 from ...materials.miner import SNMaterial
+from ...propagation.inputs.tables import tables_of
 from ...propagation.simulation.designs import normal_points
 from .. import input_groups
 from ..case import Case, Target

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ...chains.blade.chain import BladeChain
-from ...chains.blade.places import SIDES, Places
+from ...chains.whole_blade import WholeBladeChain
 from ...core.schema import Section
 from ...core.types import Array, Indices
+from ...physics.quadrature import columns
 from ...propagation.life_sample import LifeSample
 from ...propagation.simulation.gaussian_mixture import Proposal
+from ...structures.blade.model import WholeBlade
+from ...structures.blade.places import SIDES, Places
+from ...structures.blade.zones import bounded_log
 from ..case import Case, Target
 from ..evaluator import Evaluator
 from ..result import Decision
@@ -74,12 +77,12 @@ class FailureMap(Decision):
 
 class MapSettings(Section):
     def run(self, case: Case) -> FailureMap:
-        evaluator, chain = Evaluator.for_decision(case, "map"), blade_of(case.model, "map")
-        places, curves = chain.places, zone_curves(evaluator, case.model)
-        beta, shares = np.full(len(places.arc), np.nan), _origins(evaluator, chain, curves)
+        evaluator, blade = Evaluator.for_decision(case, "map"), blade_of(case.model, "map")
+        places, curves = blade.places, zone_curves(evaluator, case.model)
+        beta, shares = np.full(len(places.arc), np.nan), _origins(evaluator, blade, curves)
         stations, row = np.unique(places.station, return_inverse=True)
         grids = {}
-        for name, zones in chain.zones.items():
+        for name, zones in blade.zones.items():
             for zone, curve in enumerate(curves[name]):
                 beta[zones.places[zones.zone == zone]] = curve.at(zones.margin[zones.zone == zone])
             grids[name] = np.full((len(stations), SECTORS), np.nan)
@@ -90,51 +93,56 @@ class MapSettings(Section):
             arc=(np.arange(SECTORS) + 0.5) / SECTORS,
             length_m=places.structure.shape.length_m,
             beta=grids,
-            regions=_regions(chain, beta, shares),
+            regions=_regions(blade, beta, shares),
             target=case.target,
             **evaluator.diagnostics(),
         )
 
 
-def _origins(evaluator: Evaluator, chain: BladeChain, curves: Mapping[str, list[ZoneCurve]]) -> Array:
-    """For each place, the share of the fatigue failures that start in the cell whose worst place it is."""
-    every = [curve for own in curves.values() for curve in own]
+def _origins(evaluator: Evaluator, blade: WholeBlade, curves: Mapping[str, list[ZoneCurve]]) -> Array:
+    """For each place, the share of the fatigue failures that start in the patch whose worst place it is."""
+    every = [curve for of_material in curves.values() for curve in of_material]
     proposal = Proposal.blend((max(curve.probability, 1e-15) ** 0.5, curve.toward_failure) for curve in every)
-    sample, links = (
-        LifeSample.drawn(proposal, POINTS, evaluator.generator("origins")),
-        [len(z.link_cells) for z in chain.zones.values()],
-    )
-    table = evaluator.table(evaluator.case.model, _life_and_origin, 1 + sum(links), sample.u)
-    by_link = (sample.weights * (table[:, 0] <= np.log(evaluator.case.years))) @ table[:, 1:]
-    shares = np.zeros(len(chain.places.arc))
-    for zones, own in zip(chain.zones.values(), np.split(by_link, np.cumsum(links)), strict=False):
-        shares[zones.places] = zones.cells * (own / zones.link_cells)[zones.link]
+    sample = LifeSample.drawn(proposal, POINTS, evaluator.generator("origins"))
+    counts = [len(zones.group_patches) for zones in blade.zones.values()]
+    table = evaluator.table(evaluator.case.model, _life_and_origin, 1 + sum(counts), sample.u)
+    by_group = (sample.weights * (table[:, 0] <= np.log(evaluator.case.years))) @ table[:, 1:]
+    shares = np.zeros(len(blade.places.arc))
+    for zones, of_groups in zip(blade.zones.values(), np.split(by_group, np.cumsum(counts)), strict=False):
+        shares[zones.places] = zones.patches * (of_groups / zones.group_patches)[zones.group]
     return shares / max(shares.sum(), 1e-300)
 
 
-def _life_and_origin(chain: BladeChain) -> Array:
-    found = list(chain.weakest_links().values())
-    lives = np.stack(np.broadcast_arrays(*(life for life, _ in found)))
-    origins = [chances * (lives.argmin(axis=0) == n)[:, None] for n, (_, chances) in enumerate(found)]
-    return np.column_stack([lives.min(axis=0), *origins])
+def _life_and_origin(chain: WholeBladeChain) -> Array:
+    materials = chain.loaded().material_lives.values()
+    lives = columns(material.life for material in materials)
+    origins = [
+        material.origin() * (lives.argmin(axis=1) == position)[:, None]
+        for position, material in enumerate(materials)
+    ]
+    return np.column_stack([bounded_log(lives.min(axis=1)), *origins])
 
 
-def _regions(chain: BladeChain, beta: Array, shares: Array) -> tuple[Region, ...]:
+def _regions(blade: WholeBlade, beta: Array, shares: Array) -> tuple[Region, ...]:
     """Every region with a share worth naming, and the worst of each material."""
-    places, found = chain.places, []
+    places, regions = blade.places, []
     names = np.array([layer.name for layer in places.structure.layers])[places.layer]
-    for material, zones in chain.zones.items():
-        own = zones.places
+    for material, zones in blade.zones.items():
+        of_material = zones.places
         # Beyond the highest beta that is resolved, the margin still tells the worst place.
-        rank = beta[own] + zones.margin * (beta[own] >= HIGHEST_BETA) + 1e-3 * zones.zone
-        for layer, side in sorted(set(zip(names[own].tolist(), places.side[own].tolist(), strict=True))):
-            inside = (names[own] == layer) & (places.side[own] == side)
-            worst = int(own[inside][rank[inside].argmin()])
-            if (share := float(shares[own[inside]].sum())) >= LEAST_SHARE or worst == own[rank.argmin()]:
-                first, last = _stretch(places, own[inside] if share else np.array([worst]), shares)
+        rank = beta[of_material] + zones.margin * (beta[of_material] >= HIGHEST_BETA) + 1e-3 * zones.zone
+        for layer, side in sorted(
+            set(zip(names[of_material].tolist(), places.side[of_material].tolist(), strict=True))
+        ):
+            inside = (names[of_material] == layer) & (places.side[of_material] == side)
+            worst = int(of_material[inside][rank[inside].argmin()])
+            if (share := float(shares[of_material[inside]].sum())) >= LEAST_SHARE or worst == of_material[
+                rank.argmin()
+            ]:
+                first, last = _stretch(places, of_material[inside] if share else np.array([worst]), shares)
                 where = float(beta[worst]), float(places.distance_m(worst)), float(places.arc[worst])
-                found.append(Region(material, layer, SIDES[side], share, first, last, *where))
-    return tuple(sorted(found, key=lambda region: (-region.share, region.beta)))
+                regions.append(Region(material, layer, SIDES[side], share, first, last, *where))
+    return tuple(sorted(regions, key=lambda region: (-region.share, region.beta)))
 
 
 def _stretch(places: Places, inside: Indices, shares: Array) -> tuple[float, float]:

@@ -12,13 +12,14 @@ import numpy as np
 from pydantic import Field
 from scipy.optimize import linprog
 
-from ...chains.blade.chain import BladeChain
-from ...chains.blade.table import Spans
 from ...core.errors import AnalysisError, InputError
+from ...core.notices import note
 from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing, suggestion
+from ...loads.along_span import Spans
 from ...physics.blade_structure import SpanCurve
+from ...structures.blade.model import WholeBlade
 from ..case import Case, Target
 from ..evaluator import Evaluator
 from ..input_groups import Names
@@ -78,26 +79,28 @@ class SizingSettings(Section):
     least_mm: float = Field(default=2.0, gt=0)
 
     def run(self, case: Case) -> LayerSizing:
-        evaluator, chain = Evaluator.for_decision(case, "sizing"), blade_of(case.model, "sizing")
-        before, model, target = self._present(chain), case.model, case.target
+        evaluator, blade = Evaluator.for_decision(case, "sizing"), blade_of(case.model, "sizing")
+        before, model, target = self._present(blade), case.model, case.target
         rounds: list[tuple[dict[str, SpanCurve], float, float]] = []
         thickness, moved = before, np.inf
         for _ in range(MOST_ROUNDS):
-            chain, evaluator.built_on = blade_of(model, "sizing"), []
+            blade, evaluator.built_on = blade_of(model, "sizing"), []
             beta = Achieved.of(evaluator.checked_curve(model), target.basis).beta
-            rounds.append((thickness, beta, _mass_kg(chain)))
+            rounds.append((thickness, beta, blade.places.mass_kg()))
             if ABOVE_TARGET[0] <= beta - target.beta <= ABOVE_TARGET[1] and moved < SETTLED:
                 break
             curves = zone_curves(evaluator, model)
-            worst = min(curve.beta[0] for own in curves.values() for curve in own)
+            worst = min(curve.beta[0] for of_material in curves.values() for curve in of_material)
             # A blade is at most this much less reliable than its worst place, short of a poor estimate of
             # either.
             wanted = target.beta + np.mean(ABOVE_TARGET) + np.clip(worst - beta, -0.3, 1.5)
-            factor = self._factors(chain, curves, float(wanted))
-            resized = {name: self._fitted(chain, name, own.span, factor) for name, own in thickness.items()}
+            factor = self._factors(blade, curves, float(wanted))
+            resized = {
+                name: self._fitted(blade, name, curve.span, factor) for name, curve in thickness.items()
+            }
             moved = max(
-                np.abs(resized[name].values / np.maximum(own.values, 1e-9) - 1).max()
-                for name, own in thickness.items()
+                np.abs(resized[name].values / np.maximum(curve.values, 1e-9) - 1).max()
+                for name, curve in thickness.items()
             )
             if moved < 1e-9:
                 break
@@ -116,13 +119,15 @@ class SizingSettings(Section):
             )
         thickness, beta, mass = min(meeting, key=lambda each: each[2])
         spare = beta - target.beta > 1.5 * ABOVE_TARGET[1]
-        warning = (
-            "The sized blade still exceeds the target: sizing.least_mm or the other layers decide its beta."
+        warning = note(
+            "sized-beyond-target",
+            "The sized blade still exceeds the target: sizing.least_mm or the other layers decide its beta.",
+            "Lower the first, or size the others too.",
         )
         return LayerSizing(
-            span={name: own.span for name, own in thickness.items()},
-            thickness_mm={name: np.round(1000 * own.values, 3) for name, own in thickness.items()},
-            before_mm={name: 1000 * own.values for name, own in before.items()},
+            span={name: curve.span for name, curve in thickness.items()},
+            thickness_mm={name: np.round(1000 * curve.values, 3) for name, curve in thickness.items()},
+            before_mm={name: 1000 * curve.values for name, curve in before.items()},
             beta=beta,
             beta_before=rounds[0][1],
             mass_kg=mass,
@@ -131,57 +136,53 @@ class SizingSettings(Section):
             **evaluator.diagnostics(warnings=[warning] if spare else []),
         )
 
-    def _present(self, chain: BladeChain) -> dict[str, SpanCurve]:
-        known, found = {layer.name: layer.thickness_m for layer in chain.places.structure.layers}, {}
+    def _present(self, blade: WholeBlade) -> dict[str, SpanCurve]:
+        known, present = {layer.name: layer.thickness_m for layer in blade.places.structure.layers}, {}
         for name in self.layers:
             if name not in known:
                 raise InputError(f"sizing.layers: the blade has no layer '{name}'; {suggestion(name, known)}")
-            own = known[name].span
-            span = own if 2 < len(own) <= 2 * KNOTS else np.linspace(own[0], own[-1], KNOTS)
+            knots = known[name].span
+            span = knots if 2 < len(knots) <= 2 * KNOTS else np.linspace(knots[0], knots[-1], KNOTS)
             if self.span is not None:
-                span = np.union1d(np.clip(self.span, own[0], own[-1]), own[[0, -1]])
-            found[name] = SpanCurve(span, known[name](span))
-        return found
+                span = np.union1d(np.clip(self.span, knots[0], knots[-1]), knots[[0, -1]])
+            present[name] = SpanCurve(span, known[name](span))
+        return present
 
-    def _factors(self, chain: BladeChain, curves: Mapping[str, list[ZoneCurve]], beta: float) -> Array:
+    def _factors(self, blade: WholeBlade, curves: Mapping[str, list[ZoneCurve]], beta: float) -> Array:
         """For each station, the least factor on the layers' thickness that gives its places this beta."""
-        places = chain.places
+        places = blade.places
         excess = np.full(len(places.arc), -np.inf)
-        for name, zones in chain.zones.items():
+        for name, zones in blade.zones.items():
             excess[zones.places] = (
                 np.array([c.margin_for(beta) for c in curves[name]])[zones.zone] - zones.margin
             )
         sized = np.array([layer.name in self.layers for layer in places.structure.layers])
-        trials = chain.nominal_stiffness * np.where(sized, np.append(1.0, FACTORS)[:, None], 1.0)
+        trials = blade.nominal_stiffness * np.where(sized, np.append(1.0, FACTORS)[:, None], 1.0)
         factor = np.full(len(places.span), np.nan)
         for station in np.unique(places.station):
-            own = np.flatnonzero(places.station == station)
-            own = own[excess[own] > excess[own].max() - 1]
-            strain = np.log(np.hypot(*places.strain_per_load(own, trials)[:2]))
-            worst = np.minimum.accumulate((excess[own] + strain[1:] - strain[0]).max(axis=1))
+            here = np.flatnonzero(places.station == station)
+            here = here[excess[here] > excess[here].max() - 1]
+            strain = np.log(np.hypot(*places.strain_per_load(here, trials)[:2]))
+            worst = np.minimum.accumulate((excess[here] + strain[1:] - strain[0]).max(axis=1))
             factor[station] = np.exp(np.interp(0, -worst, np.log(FACTORS)))
         return factor
 
-    def _fitted(self, chain: BladeChain, name: str, knots: Array, factor: Array) -> SpanCurve:
+    def _fitted(self, blade: WholeBlade, name: str, knots: Array, factor: Array) -> SpanCurve:
         """The lightest thickness that is linear between the knots and nowhere below what is needed."""
-        span = chain.places.span
+        span = blade.places.span
         present = next(
-            layer for layer in chain.places.structure.layers if layer.name == name
+            layer for layer in blade.places.structure.layers if layer.name == name
         ).thickness_m.or_zero(span)
         rows = np.isfinite(factor) & (present > 0)
         hats = np.array([SpanCurve(knots, alone).or_zero(span) for alone in np.eye(len(knots))])
         cost, needed = np.trapezoid(hats, span), 1000 * (factor * present)[rows]
-        found = linprog(cost + 1e-6, -hats.T[rows], -needed, bounds=(self.least_mm, None)).x
-        return SpanCurve(knots, np.ceil(found / STEP_MM - 1e-6) * STEP_MM / 1000)
+        least = linprog(cost + 1e-6, -hats.T[rows], -needed, bounds=(self.least_mm, None)).x
+        return SpanCurve(knots, np.ceil(least / STEP_MM - 1e-6) * STEP_MM / 1000)
 
 
 def _changes(thickness: Mapping[str, SpanCurve]) -> dict[str, Any]:
     return {
         f"blade.layers.{name}.{key}": np.round(values, 6).tolist()
-        for name, own in thickness.items()
-        for key, values in (("span", own.span), ("thickness_mm", 1000 * own.values))
+        for name, curve in thickness.items()
+        for key, values in (("span", curve.span), ("thickness_mm", 1000 * curve.values))
     }
-
-
-def _mass_kg(chain: BladeChain) -> float:
-    return float(chain.places.outboard(chain.places.mass_kg_m, 0)[0].sum())

@@ -11,10 +11,10 @@ from .place_reliability import HIGHEST_BETA
 
 
 @build_headline.register
-def _map_headline(found: FailureMap) -> str:
-    first = found.regions[0]
+def _map_headline(result: FailureMap) -> str:
+    first = result.regions[0]
     if not first.share:
-        span = f"From span {found.span[0]:.2g} to {found.span[-1]:.2g}"
+        span = f"From span {result.span[0]:.2g} to {result.span[-1]:.2g}"
         return f"{span}, no assessed place comes near to fatigue failure."
     stretch = f"{first.from_m:.3g} to {first.to_m:.3g}" if first.to_m > first.from_m else f"{first.at_m:.3g}"
     return (
@@ -24,24 +24,24 @@ def _map_headline(found: FailureMap) -> str:
 
 
 @build_panel.register
-def _map_panel(found: FailureMap) -> Panel:
+def _map_panel(result: FailureMap) -> Panel:
     lead = (
-        f"{found.verdict} The maps give the {found.target.basis} beta of each place on its own. The blade "
+        f"{result.verdict} The maps give the {result.target.basis} beta of each place on its own. The blade "
         "fails with its first place, so its own beta is lower than any of them."
     )
-    governing_first = dict.fromkeys(region.material for region in found.regions)
-    items: list[Item] = [lead, where_to_look(found), *(map_chart(found, name) for name in governing_first)]
-    if len(found.span) > 1:
-        distance = found.span * found.length_m
-        series = [Series(name, distance, np.fmin.reduce(beta, axis=1)) for name, beta in found.beta.items()]
+    governing_first = dict.fromkeys(region.material for region in result.regions)
+    items: list[Item] = [lead, where_to_look(result), *(map_chart(result, name) for name in governing_first)]
+    if len(result.span) > 1:
+        distance = result.span * result.length_m
+        series = [Series(name, distance, np.fmin.reduce(beta, axis=1)) for name, beta in result.beta.items()]
         series.append(
-            Series("Target for the whole blade", distance[[0, -1]], [found.target.beta] * 2, "dashed", -1)
+            Series("Target for the whole blade", distance[[0, -1]], [result.target.beta] * 2, "dashed", -1)
         )
         items.append(Chart("The worst place of each section", "Distance from the root (m)", "Beta", series))
-    return Panel("Where the blade fails", items, found.warnings)
+    return Panel("Where the blade fails", items, result.warnings)
 
 
-def where_to_look(found: FailureMap) -> Table:
+def where_to_look(result: FailureMap) -> Table:
     return Table(
         "Where to look",
         ("Layer", "Material", "Side", "Failures (%)", "From (m)", "To (m)", "Least beta", "At (m)"),
@@ -53,20 +53,24 @@ def where_to_look(found: FailureMap) -> Table:
                 round(100 * one.share),
                 *(round(x, 2) for x in (one.from_m, one.to_m, one.beta, one.at_m)),
             )
-            for one in found.regions
+            for one in result.regions
         ],
         f"Distances are from the root. Of the fatigue failures that start in a region, {COVERED:.0%} start "
         f"between From and To. A beta of {HIGHEST_BETA:g} means that or more.",
     )
 
 
-def map_chart(found: FailureMap, material: str) -> Chart:
-    least = min(np.nanmin(beta) for beta in found.beta.values())
+def map_chart(result: FailureMap, material: str) -> Chart:
+    least = min(np.nanmin(beta) for beta in result.beta.values())
     lowest = min(np.floor(4 * least) / 4, HIGHEST_BETA - 1)
     levels = np.arange(HIGHEST_BETA, lowest - 0.01, -0.25 if lowest >= 2.5 else -0.5)[::-1]
-    edges = _edges(found.span * found.length_m, 0.5), _edges(found.arc, 0.0)
+    edges = _edges(result.span * result.length_m, 0.5), _edges(result.arc, 0.0)
     cells = Series(
-        f"{found.target.basis.capitalize()} beta", *edges, "cells", upper=found.beta[material], levels=levels
+        f"{result.target.basis.capitalize()} beta",
+        *edges,
+        "cells",
+        upper=result.beta[material],
+        levels=levels,
     )
     return Chart(
         f"Beta of each place: {material}",

@@ -135,6 +135,7 @@ class LoadedPlies:
             self.softening, lambda rise: cycles.log_rates(rise) - log_sum, saturation, reserve
         )
 
+    @cached_property
     def lives(self) -> dict[str, Array]:
         lives = {"fibre": self.fibre_lives(self._worst_fibres()).min(axis=1)}
         if self.material.ends_life == "matrix":
@@ -145,7 +146,7 @@ class LoadedPlies:
         return lives
 
     def states(self, years: Array) -> dict[str, Array]:
-        life = reduce(np.minimum, self.lives().values())
+        life = reduce(np.minimum, self.lives.values())
         return {
             "life_used": years / np.maximum(life[:, None], 1e-300),
             "stiffness_loss": self.stiffness_loss(years),
@@ -162,19 +163,8 @@ class LoadedPlies:
     def extrapolation(self) -> dict[str, Array]:
         modes = []
         for cycles, amplification, governs in self._worst_places():
-            outside: dict[str, Array] = {}
-            total = np.full(1, 1e-300)
-            for block, (dry, wet) in zip(
-                cycles.flattened(amplification), cycles.bin_damage(amplification), strict=True
-            ):
-                damage = np.minimum(wet, FASTEST)
-                total = total + damage.sum(axis=1)
-                as_dry = cycles.curves.untested(block, False, cycles.modulus_mpa)
-                as_wet = cycles.curves.untested(block, self.moisture.gets_wet, cycles.modulus_mpa)
-                for name in as_dry:
-                    flags = np.where(wet == dry, as_dry[name], as_wet[name])
-                    outside[name] = outside.get(name, 0.0) + (damage * flags).sum(axis=1)
-            modes.append({name: governs[:, 0] * part / total for name, part in outside.items()})
+            shares = cycles.diagram.extrapolation(cycles.flattened(amplification), self.moisture)
+            modes.append({name: governs[:, 0] * share for name, share in shares.items()})
         known = [name for name in modes[0] if all(name in mode for mode in modes)]
         return {name: reduce(np.add, (mode[name] for mode in modes)) for name in known}
 

@@ -1,9 +1,10 @@
 """The account of one ply-by-ply life: stresses and lives by ply and mode, and the loss of stiffness."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...core.notices import Notice, caution, serious
 from ...core.types import Array
 from ...reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
 from ...reporting.result import build_panel
@@ -32,7 +33,7 @@ def explain_plies(plies: LoadedPlies, title: str) -> Panel:
     count = by_sense.shape[1]
     matrix = matrix.at((by_sense.argmin(axis=0) * count + np.arange(count))[None])
     by_mode = {"fibre": plies.fibre_lives(fibre)[0], "matrix": by_sense.min(axis=0)}
-    lives = {mode: first(life) for mode, life in plies.lives().items()}
+    lives = {mode: first(life) for mode, life in plies.lives.items()}
     governing = min(lives, key=lambda mode: lives[mode])
     life, places = lives[governing], plies.loads.places
     summary: dict[str, Array | float | str] = {"Life (years)": life, "Governing mode": governing}
@@ -56,7 +57,7 @@ def explain_plies(plies: LoadedPlies, title: str) -> Panel:
         *_loss_chart(plies, float(by_mode["fibre"].min())),
         *moisture_items(plies.moisture),
     ]
-    return Panel(title, items, _warnings(plies, life, loss, float(by_mode["matrix"].min())))
+    return Panel(title, items, list(_warnings(plies, life, loss, float(by_mode["matrix"].min()))))
 
 
 def _ply_table(plies: LoadedPlies, fibre: ModeCycles, matrix: ModeCycles, lives: dict[str, Array]) -> Table:
@@ -122,25 +123,32 @@ def _fibre_share_of_energy(plies: LoadedPlies) -> float:
     return float(np.min((energy[0] + 1e-300) / (energy.sum(axis=0) + 1e-300)))
 
 
-def _warnings(plies: LoadedPlies, life: float, loss: float, first_crack: float) -> list[str]:
-    material, warnings = plies.material, []
+def _warnings(plies: LoadedPlies, life: float, loss: float, first_crack: float) -> Iterator[Notice]:
+    material = plies.material
     if life == 0:
-        warnings.append("A peak stress exceeds a static strength of a ply: the life is 0.")
+        finding = "A peak stress exceeds a static strength of a ply: the life is 0."
+        yield caution("breaks-at-once", finding, "Check the loads and the lay-up.")
     if material.ends_life == "fibre" and first_crack < life and _fibre_share_of_energy(plies) < 0.5:
-        warnings.append(
+        yield serious(
+            "matrix-dominated",
             "The matrix carries most of a load on this lay-up, so the laminate fails with the matrix and "
-            'the fibre life is far too long. Set ends_life = "matrix".'
+            "the fibre life is far too long.",
+            'Set ends_life = "matrix".',
         )
     if material.ends_life == "fibre" and material.stiffness_loss is None and first_crack < life:
-        warnings.append(
-            "The matrix cracks before the fibres fail, but sheds no load onto them here, so the life is too "
-            "long. Add stiffness_loss."
+        yield serious(
+            "no-load-shedding",
+            "The matrix cracks before the fibres fail, but sheds no load onto them here, so the life is "
+            "too long.",
+            "Add stiffness_loss.",
         )
     if loss > CREDIBLE_LOSS and life < np.inf:
-        warnings.append(
-            f"Ogin's law is extrapolated to a loss of {loss:.0%}, more than matrix cracks usually cause."
+        yield caution(
+            "stiffness-loss-extrapolated",
+            f"Ogin's law is extrapolated to a loss of {loss:.0%}, more than matrix cracks usually cause.",
+            "Check that it was fitted to this lay-up.",
         )
     for name, curves in (("fibre", material.fibre), ("matrix", material.matrix)):
         if plies.moisture.gets_wet and curves.sn[0].wet is None:
-            warnings.append(f"The {name} has no wet S-N curve, so its dry one is used in the water.")
-    return warnings
+            finding = f"The {name} has no wet S-N curve, so its dry one is used in the water."
+            yield caution("no-wet-curve", finding, "Add one.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ...core.types import Array, Indices
 from ...physics import laminate
 from ..constant_life import FatigueCurves
-from ..cycles import Cycles
+from ..cycles import Cycles, certain_extremes
+from ..diagram import Diagram
 from ..laminate import Laminate
 from ..model_error import library_miner_sum
 from ..moisture import FASTEST, SLOWEST, Moisture
@@ -145,28 +146,28 @@ class ModeCycles:
             for each in self.blocks
         ]
 
+    @cached_property
+    def diagram(self) -> Diagram:
+        return Diagram(self.curves, self.modulus_mpa)
+
     def bin_damage(self, amplification: Array) -> list[tuple[Array, Array]]:
         """Dry and wet damage a year in each flattened block; the same in a laminate that stays dry."""
-        pairs = []
-        for block in self.flattened(amplification):
-            dry = wet = self.curves.damage(block, False, self.modulus_mpa)
-            if self.moisture.gets_wet:
-                wet = self.curves.damage(block, True, self.modulus_mpa)
-                wet = np.maximum(dry, wet) if self.moisture.cap_wet_life else wet
-            pairs.append((dry, wet))
-        return pairs
+        blocks = self.flattened(amplification)
+        return [self.moisture.dry_and_wet(partial(self.diagram.damage, block)) for block in blocks]
 
     def rates(self, amplification: Array) -> tuple[Array, Array]:
         """Dry and wet damage a year, of shape (samples, places)."""
-        places = self.blocks[0].maximum.shape[1]
+        places, counts = self.blocks[0].maximum.shape[1], [block.per_year for block in self.blocks]
 
         def rate(flat: Sequence[Array]) -> Array:
             damage = [each.reshape(len(each), places, -1) for each in flat]
             total = reduce(np.add, (each.sum(axis=2) for each in damage))
             if self.miner_z is None:
                 return total
-            counts = [block.per_year for block in self.blocks]
-            return total / library_miner_sum(self.curves.laws, self.miner_z, damage, counts)
+            per_cycle = [
+                np.minimum(d / np.maximum(n, 1e-300), 1) for d, n in zip(damage, counts, strict=True)
+            ]
+            return total / library_miner_sum(self.curves.laws, self.miner_z, per_cycle, counts)
 
         dry, wet = zip(*self.bin_damage(amplification), strict=True)
         dry_rate = rate(dry)
@@ -180,23 +181,16 @@ class ModeCycles:
 
     def steady_life(self, miner_sum: Array) -> Array:
         """Years at each place, if the stresses keep their first values."""
-        dry, wet = self.rates(np.ones((1, 1)))
-        if self.moisture.state != "ingress":
-            return self.moisture.years_to_damage(miner_sum[:, None], dry, wet)
-        dry, wet, _, _ = np.broadcast_arrays(
-            dry, wet, miner_sum[:, None], self.moisture.diffusion_years()[:, None]
-        )
-        lives = [self.moisture.years_to_damage(miner_sum, *rates) for rates in zip(dry.T, wet.T, strict=True)]
-        return np.stack(lives, axis=1)
+        return self.moisture.years_to_damage(miner_sum, *self.rates(np.ones((1, 1))))
 
     def static_reserve(self) -> Array:
         """Strength over the worst peak that is sure to come, of shape (samples, places)."""
-        used = np.zeros((1, self.blocks[0].maximum.shape[1]))
-        for wet in {False, self.moisture.gets_wet}:
-            tensile, compressive = (each[:, :, None] for each in self.curves.strengths(wet))
-            for block in (each for each in self.blocks if not each.random):
-                share = np.maximum(block.maximum / tensile, -block.minimum / compressive)
-                used = np.maximum(used, np.where(block.per_year > 0, share, 0.0).max(axis=2))
+        used, (tension, compression) = (
+            np.zeros((1, self.blocks[0].maximum.shape[1])),
+            certain_extremes(self.blocks),
+        )
+        for tensile, compressive in map(self.curves.strengths, self.moisture.wetness):
+            used = np.maximum(used, np.maximum(tension / tensile, compression / compressive))
         return 1 / np.maximum(used, 1e-30)
 
 

@@ -1,1 +1,0 @@
-"""A hot spot under counted cycles or load histories."""

@@ -1,1 +1,0 @@
-"""A tidal blade's hot spot, from the site to the stress."""

@@ -1,0 +1,155 @@
+"""How often a year each load case comes: as the study states it, or by the `[wind]` climate."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy.special import gamma
+
+from ...core import roles
+from ...core.notices import Notice, caution, serious
+from ...core.schema import KeyProblem, Section
+from ...core.types import Array
+from ...materials.cycles import HOURS_PER_YEAR, SECONDS_PER_YEAR
+from ...propagation.inputs.quantities import Domain, default, typical, within
+from .counting import CountedCase
+from .load_cases import LoadCase
+
+WIND = roles.load("Wind climate", epistemic=True, shared_by_rotor=True)
+LEAST_COVER = 0.5  # of a year
+MOST_STRONGER_WIND = 0.02  # of a year, above the highest bin
+# These stand in for calibrated numbers until they are sampled, and bear on no life.
+_USUAL_SPEED_M_S, _USUAL_SHAPE = 8.5, 2.0
+
+
+class Wind(Section):
+    """The Weibull distribution of the ten-minute mean wind speed at the hub."""
+
+    mean_speed_m_s: Annotated[Array, within(Domain("between 0.1 and 50", 0.1, 50.0))]
+    weibull_shape: Annotated[Array, within(Domain("between 0.1 and 20", 0.1, 20.0))] = default(2.0)
+    """The default is the Rayleigh distribution."""
+
+
+def exceedance(speed_m_s: Array, mean_m_s: Array, shape: Array) -> Array:
+    """The share of the time with more wind than each speed, of shape (samples, speeds)."""
+    scale = mean_m_s / gamma(1 + 1 / shape)
+    return np.exp(-((speed_m_s / scale[:, None]) ** shape[:, None]))
+
+
+@dataclass(frozen=True, eq=False)
+class CaseWeights:
+    """Each array has one value for each load case."""
+
+    stated: Array
+    """Times a year; 0 where the wind decides."""
+    lower_m_s: Array
+    upper_m_s: Array
+    """The edges of its bin of wind speed; both 0 where it has none."""
+    bin_duration_s: Array
+    """The length of all the records in its bin, which they share by their lengths."""
+    duration_s: Array
+    """0 where it is unknown."""
+    timed: bool
+    """Whether any case is weighted by time, so that the cases should fill a year."""
+    typical: Array
+    """Times a year in the median wind climate."""
+
+    @classmethod
+    def of(
+        cls, cases: Mapping[str, LoadCase], counted: Mapping[str, CountedCase], wind: Wind | None
+    ) -> "CaseWeights":
+        _check(cases, counted, wind)
+        seconds = np.array([counted[name].duration_s or 0.0 for name in cases])
+        stated = [
+            3600 * case.hours_per_year / length if case.hours_per_year else case.times_per_year or 0.0
+            for case, length in zip(cases.values(), seconds, strict=True)
+        ]
+        speeds = np.array([case.wind_speed_m_s or 0.0 for case in cases.values()])
+        lower, upper = _bins(speeds)
+        in_bin = np.maximum((speeds[:, None] == speeds) @ seconds, 1e-30)
+        usual = np.array(stated)
+        if wind is not None:
+            usual += _shares(lower, upper, *_typical_climate(wind))[0] * SECONDS_PER_YEAR / in_bin
+        timed = any(case.times_per_year is None for case in cases.values())
+        return cls(np.array(stated), lower, upper, in_bin, seconds, timed, usual)
+
+    def repeats(self, wind: Wind | None) -> Array:
+        """Times a year that each case's whole record comes, of shape (samples, cases)."""
+        if wind is None:
+            return self.stated[None, :]
+        shares = _shares(self.lower_m_s, self.upper_m_s, wind.mean_speed_m_s, wind.weibull_shape)
+        return self.stated + shares * SECONDS_PER_YEAR / self.bin_duration_s
+
+    def warnings(self, wind: Wind | None) -> Iterator[Notice]:
+        """What to check of the weights, in the typical wind climate."""
+        hours = float(self.typical @ self.duration_s / 3600)
+        if self.timed and hours < LEAST_COVER * HOURS_PER_YEAR:
+            yield serious(
+                "year-not-covered",
+                f"The load cases cover only {hours:,.4g} of a year's {HOURS_PER_YEAR:,.0f} hours, and the "
+                "rest does no damage.",
+                "Check that no case is missing, and that hours_per_year holds hours, not a probability.",
+            )
+        if self.timed and hours > 1.02 * HOURS_PER_YEAR:
+            yield caution(
+                "time-counted-twice",
+                f"The load cases add up to {hours:,.0f} hours, and a year has {HOURS_PER_YEAR:,.0f}; some "
+                "time is counted twice.",
+                "Take the hours of the timed cases out of the others.",
+            )
+        if wind is not None:
+            top = self.upper_m_s.max(keepdims=True)
+            stronger = exceedance(top, *_typical_climate(wind))[0, 0]
+            if stronger > MOST_STRONGER_WIND:
+                yield caution(
+                    "strong-wind-left-out",
+                    f"For {stronger:.1%} of the year the wind is above {top[0]:g} m/s, where the highest "
+                    "bin ends, and does no damage.",
+                    "Unless the turbine is parked there, add cases.",
+                )
+
+
+def _check(cases: Mapping[str, LoadCase], counted: Mapping[str, CountedCase], wind: Wind | None) -> None:
+    for name, case in cases.items():
+        if case.times_per_year is None and not counted[name].duration_s:
+            key = "hours_per_year" if case.hours_per_year else "wind_speed_m_s"
+            raise KeyProblem(
+                f"loads.{name}.duration_s", f"{key} needs the record's length; add it, or give times_per_year"
+            )
+    hours = sum(case.hours_per_year or 0 for case in cases.values())
+    if hours > 1.001 * HOURS_PER_YEAR:
+        raise KeyProblem(
+            "loads", f"hours_per_year add up to {hours:,.0f}, and a year has {HOURS_PER_YEAR:,.0f}"
+        )
+    speeds = {case.wind_speed_m_s for case in cases.values() if case.wind_speed_m_s}
+    if speeds and wind is None:
+        raise KeyProblem("wind", "a load case has a wind_speed_m_s; add [wind] with mean_speed_m_s")
+    if wind is not None and len(speeds) < 2:
+        raise KeyProblem(
+            "wind",
+            "its bins need load cases at two or more values of wind_speed_m_s; add them, or remove [wind] "
+            "and give hours_per_year",
+        )
+
+
+def _typical_climate(wind: Wind) -> tuple[Array, Array]:
+    return (
+        np.nan_to_num([typical(wind.mean_speed_m_s)], nan=_USUAL_SPEED_M_S),
+        np.nan_to_num([typical(wind.weibull_shape)], nan=_USUAL_SHAPE),
+    )
+
+
+def _bins(speeds: Array) -> tuple[Array, Array]:
+    """Bins meet midway between the speeds, and the outer ones are symmetric about theirs."""
+    centres = np.unique(speeds[speeds > 0])
+    if not len(centres):
+        return speeds, speeds
+    middles = (centres[1:] + centres[:-1]) / 2
+    edges = np.r_[max(2 * centres[0] - middles[0], 0), middles, 2 * centres[-1] - middles[-1]]
+    place = np.searchsorted(centres, speeds)
+    return np.where(speeds > 0, edges[place], 0), np.where(speeds > 0, edges[place + 1], 0)
+
+
+def _shares(lower_m_s: Array, upper_m_s: Array, mean_m_s: Array, shape: Array) -> Array:
+    return exceedance(lower_m_s, mean_m_s, shape) - exceedance(upper_m_s, mean_m_s, shape)

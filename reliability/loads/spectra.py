@@ -1,0 +1,168 @@
+"""Counted load cycles, by station and direction or by place, and the stress cycles that they give.
+
+A direction runs from the flapwise moment (0) towards the edgewise one (90 degrees).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PchipInterpolator
+
+from ..core.types import Array
+from ..materials.cycles import Cycles
+from ..physics.cycle_compression import LoadSpectrum
+from ..physics.quadrature import dot
+from .base import Influence
+
+SLOPE = 10.0  # of the equivalent amplitude by which a spectrum is scaled from a neighbouring one
+FINE_RAD = np.linspace(0, np.pi, 361)
+
+
+@dataclass(frozen=True, eq=False)
+class MomentSpectra:
+    """Moments are in N m. Arrays start with (stations, directions); the directions cover half a turn."""
+
+    source: str
+    span: Array
+    direction_rad: Array
+    """In the blade's axes."""
+    amplitude: Array
+    departure: Array
+    """Each cycle's mean less the steady moment. Both are in units of the equivalent amplitude."""
+    counts: Array
+    """Of shape (stations, directions, cases, bins)."""
+    equivalent: Array
+    """The equivalent amplitude at `FINE_RAD`."""
+    steady: Array
+    """Flapwise and edgewise moment and axial force, averaged over time: (stations, 3)."""
+    has_peaks: bool
+    """Whether its largest cycles are real ones, to be checked against the static strength."""
+
+    @classmethod
+    def of(
+        cls,
+        source: str,
+        span: Array,
+        direction_rad: Array,
+        spectra: Sequence[Sequence[LoadSpectrum]],
+        repeats: Array,
+        steady: Array,
+        has_peaks: bool,
+    ) -> "MomentSpectra":
+        """`spectra` have counts of shape (cases, bins), and `repeats` are the cases' usual weights."""
+        stack = _stacked([spectrum for row in spectra for spectrum in row])
+        amplitude, mean, counts = (each.reshape(*direction_rad.shape, *each.shape[1:]) for each in stack)
+        size = np.sum(repeats @ counts * amplitude**SLOPE, axis=-1, keepdims=True) ** (1 / SLOPE)
+        # The square of an equivalent load is nearly a sine of twice the direction.
+        equivalent = [
+            CubicSpline(np.append(at, at[0] + np.pi), np.append(sizes, sizes[0]) ** 2, bc_type="periodic")(
+                FINE_RAD
+            )
+            for at, sizes in zip(direction_rad, size[..., 0], strict=True)
+        ]
+        level = steady[:, :1] * np.cos(direction_rad) + steady[:, 1:2] * np.sin(direction_rad)
+        size = np.maximum(size, 1e-30)
+        departure = np.where(amplitude > 0, mean - level[..., None], 0.0) / size
+        fine = np.sqrt(np.maximum(equivalent, 0))
+        return cls(source, span, direction_rad, amplitude / size, departure, counts, fine, steady, has_peaks)
+
+    def known_span(self) -> tuple[float, float]:
+        return float(self.span[0]), float(self.span[-1])
+
+    def cycles(self, at: Influence, repeats: Array) -> Cycles:
+        """For `repeats` of shape (samples, cases).
+
+        The two nearest directions of the nearest station give the shape of the spectrum. Its size and its
+        steady part are interpolated.
+        """
+        station, (spans, row) = (
+            np.abs(self.span - at.span[:, None]).argmin(axis=1),
+            np.unique(at.span, False, True),
+        )
+        equivalent, steady = self._along_span(spans)
+        known, direction = self.direction_rad[0] - self.direction_rad[0, 0], np.arctan2(at.edge, at.flap)
+        half_turns, within = np.divmod(direction - self.direction_rad[station, 0], np.pi)
+        position = np.interp(within, np.append(known, np.pi), np.arange(len(known) + 1))
+        below = np.minimum(position.astype(np.intp), len(known) - 1)
+        wrapped, index = np.divmod(np.stack([below, below + 1], axis=-1), len(known))
+        sign = 1 - 2 * ((half_turns[..., None] + wrapped) % 2)
+        share = np.stack([1 - (position - below), position - below], axis=-1)[..., None]
+
+        point, part = np.divmod(direction % np.pi / FINE_RAD[1], 1)
+        before, after = (
+            equivalent[row, (point.astype(np.intp) + step) % (len(FINE_RAD) - 1)] for step in (0, 1)
+        )
+        size = (np.hypot(at.flap, at.edge) * (before + part * (after - before)))[..., None, None]
+        level = at.flap * steady[row, 0] + at.edge * steady[row, 1] + at.axial * steady[row, 2]
+        mean = level[..., None, None] + size * sign[..., None] * self.departure[station[:, None], index]
+        amplitude = size * self.amplitude[station[:, None], index]
+        used, which = np.unique(station[:, None] * len(known) + index, return_inverse=True)
+        counts = np.tensordot(repeats, self.counts.reshape(-1, *self.counts.shape[2:])[used], axes=(1, 1))
+        per_year = share * counts[np.arange(len(counts))[:, None, None], which.reshape(index.shape)]
+        arrays = (
+            each.reshape(*each.shape[:2], -1) for each in (mean + amplitude, mean - amplitude, per_year)
+        )
+        return Cycles(self.source, next(arrays), next(arrays), next(arrays), random=not self.has_peaks)
+
+    def _along_span(self, span: Array) -> tuple[Array, Array]:
+        if len(self.span) == 1:
+            return self.equivalent[[0] * len(span)], self.steady[[0] * len(span)]
+        values = self._interpolator(span)
+        return values[:, :-3] ** 2, values[:, -3:]
+
+    @cached_property
+    def _interpolator(self) -> PchipInterpolator:
+        """A moment falls about as the square of the distance to the tip, so its root is interpolated."""
+        return PchipInterpolator(self.span, np.hstack([np.sqrt(self.equivalent), self.steady]))
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceSpectra:
+    """Spectra that were counted at each place of one section, for its usual `gains` on the three loads."""
+
+    source: str
+    gains: Array
+    amplitude: Array
+    mean: Array
+    """Both of shape (places, bins)."""
+    counts: Array
+    """Of shape (places, cases, bins)."""
+    steady: Array
+
+    @classmethod
+    def of(cls, source: str, gains: Array, spectra: Sequence[LoadSpectrum], steady: Array) -> "PlaceSpectra":
+        return cls(source, gains, *_stacked(spectra), steady)
+
+    def known_span(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def cycles(self, at: Influence, repeats: Array) -> Cycles:
+        """A sample's cycles go as its bending stress. Any other change of gains moves only their mean."""
+        usual, gains = (
+            self.gains[at.places],
+            np.stack(np.broadcast_arrays(at.flap, at.edge, at.axial), axis=-1),
+        )
+        leading = usual * [1, 1, not usual[:, :2].any()]
+        scale = (dot(gains, leading) / np.maximum(dot(usual, leading), 1e-300))[..., None]
+        mean = scale * self.mean[at.places] + ((gains - scale * usual) @ self.steady)[..., None]
+        amplitude = np.abs(scale) * self.amplitude[at.places]
+        per_year = np.tensordot(repeats, self.counts[at.places], axes=(1, 1))
+        return Cycles(self.source, mean + amplitude, mean - amplitude, per_year)
+
+
+def _stacked(spectra: Sequence[LoadSpectrum]) -> LoadSpectrum:
+    """The spectra along a new first axis, filled up to one length with empty bins."""
+    bins = max(1, *(len(spectrum.mean) for spectrum in spectra))
+    return LoadSpectrum(
+        *(
+            np.array(
+                [
+                    np.concatenate([each, np.zeros((*each.shape[:-1], bins - each.shape[-1]))], -1)
+                    for each in arrays
+                ]
+            )
+            for arrays in zip(*spectra, strict=True)
+        )
+    )

@@ -1,0 +1,1 @@
+"""The loads of a tidal rotor, from its site."""

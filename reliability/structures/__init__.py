@@ -1,0 +1,1 @@
+"""Structures: the places at which fatigue is checked, and their stress for a unit of each load."""
