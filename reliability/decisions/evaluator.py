@@ -13,15 +13,17 @@ from ..core.notices import Notice, caution, ranked
 from ..core.status import Status, worst_status
 from ..core.types import Array, Function
 from ..core.wording import suggestion
-from ..propagation.analysis import curve_beside, failure_curve
-from ..propagation.curves import logarithm
+from ..propagation.analysis import failure_curve, with_band
+from ..propagation.curves import in_logarithms, logarithm
 from ..propagation.life_sample import LifeSample
 from ..propagation.limit_state import Points, evaluating
+from ..propagation.methods import CHEAP_CALLS
 from ..propagation.pce.surrogate import Surrogate
 from ..propagation.results import FailureCurve
 from ..propagation.sensitivity import Sensitivity, sensitivity
 from ..propagation.simulation.cross_entropy import BROAD, covering
 from ..propagation.simulation.gaussian_mixture import Proposal
+from ..propagation.variants import LIKELY, Variant, guide_among
 from .case import Case
 
 # Logarithms of years. Bounds keep a life of 0 or of infinity fit for interpolation.
@@ -122,20 +124,48 @@ class Evaluator:
 
     @property
     def curve(self) -> FailureCurve:
-        """The study's curve, solved when it is first needed."""
-        if "curve" not in self.case.solved:
-            self.case.solved["curve"] = Evaluator(self.case, "curve").solve(self.case.model)
-        return self.case.solved["curve"]
+        """The study's curve with its credible band, solved when it is first needed."""
+        return self._shared("band", Evaluator._with_band)
 
     @property
     def sampled_curve(self) -> FailureCurve:
         """The study's curve if it searched freely for its failure regions, or else one that does."""
-        wanted = self.case.propagation
-        if wanted.method in ("auto", "importance", "chaos") and wanted.max_calls is None:
-            return self.curve
-        if "sample" not in self.case.solved:
-            self.case.solved["sample"] = self.curve_at(self.case.model, self.case.years, CHECK_COV)
-        return self.case.solved["sample"]
+        case = self.case
+        if case.propagation.method in ("auto", "importance", "chaos") and case.propagation.max_calls is None:
+            return self._shared("curve", Evaluator._without_band)
+        return self._shared("sample", lambda evaluator: evaluator.curve_at(case.model, case.years, CHECK_COV))
+
+    def _shared(self, purpose: str, solve: "Callable[[Evaluator], FailureCurve]") -> FailureCurve:
+        if purpose not in self.case.solved:
+            self.case.solved[purpose] = solve(Evaluator(self.case, purpose))
+        return self.case.solved[purpose]
+
+    def _without_band(self) -> FailureCurve:
+        """A surrogate is not kept, and its band costs no calls, so that comes at once."""
+        model, wanted = self.case.model, self.case.propagation
+        return self.solve(model, band=self._is_by_surrogate(model) and wanted.band)
+
+    def _with_band(self) -> FailureCurve:
+        """Decisions need only the sample, so the band is added apart."""
+        case, plain = self.case, self._shared("curve", Evaluator._without_band)
+        model, level = case.model, case.propagation.band
+        if plain.band or not level:
+            return plain
+        cov, rng = self._target_cov(model, case.propagation.method), self.generator("band")
+        curve = with_band(
+            plain, model.life, model.inputs, level, case.propagation.target_cov or cov, rng, case.execution
+        )
+        self.count(curve.calls - plain.calls)
+        return curve
+
+    def _is_by_surrogate(self, model: Model) -> bool:
+        return model.chain.is_costly() or self.case.propagation.method == "chaos"
+
+    def _target_cov(self, model: Model, method: str) -> float | None:
+        """Where the study states none. None leaves it to the method."""
+        if model.chain.is_costly() or method not in ("auto", "importance"):
+            return None
+        return max(model.chain.affordable_cov(), POSTERIOR_COV if model.inputs.posteriors else 0.0)
 
     @property
     def sample(self) -> LifeSample:
@@ -157,26 +187,31 @@ class Evaluator:
         keys = ("method", "sampler", "target_cov", "max_calls", "band")
         options = {key: getattr(self.case.propagation, key) for key in keys} | self._running(model)
         options |= {"years": self.case.years} | overrides
-        is_sampled = not options["costly"] and options["method"] in ("auto", "importance")
-        if options["target_cov"] is None and is_sampled:
-            floor = POSTERIOR_COV if model.inputs.posteriors else 0.0
-            options["target_cov"] = max(model.chain.affordable_cov(), floor)
+        options["target_cov"] = options["target_cov"] or self._target_cov(model, options["method"])
         curve = failure_curve(model.life, model.inputs, **options)
         self.count(curve.calls)
         return curve
 
-    def curve_beside(self, model: Model, cov: float = COMPARISON_COV) -> FailureCurve:
-        """Of a variant, good enough to set beside the study's curve."""
+    def curve_beside(self, model: Model, is_rough: bool = False) -> FailureCurve:
+        """Of a variant, good enough to set beside the study's curve, from whose sample it starts.
+
+        A rough one serves only for `least_beta` and the last Pf, and may hold the last year alone.
+        """
         case, wanted = self.case, self.case.propagation
-        if model.chain.is_costly() or wanted.method == "chaos":
+        if self._is_by_surrogate(model):
             return self.solve(model, band=False)
-        cov = max(wanted.target_cov or 0, cov, 2.5 * model.chain.affordable_cov())
-        if wanted.method in ("auto", "importance") and wanted.max_calls is None:
-            beside = curve_beside(self.curve, model.life, model.inputs, cov, case.seed, case.execution)
-            if beside is not None:
-                self.count(beside.calls)
-                return beside
-        return self.solve(model, band=False, target_cov=cov)
+        cov = ROUGH_COV if is_rough else COMPARISON_COV
+        cov, curve = max(wanted.target_cov or 0, cov, 2.5 * model.chain.affordable_cov()), None
+        if wanted.method in ("auto", "importance") and wanted.max_calls is None and model.inputs.dimension:
+            rng, guide = self.generator("variants"), self.failure_regions
+            if model.inputs is not case.model.inputs:
+                guide = guide_among(model.inputs, self.sample.failed_by(case.years), case.model.inputs, rng)
+            with evaluating(model.life, model.inputs, case.execution, False) as life:
+                variant = Variant(in_logarithms(life, CHEAP_CALLS), model.inputs, guide, case.years, cov, rng)
+                is_rare = is_rough and self.sampled_curve.cumulative[-1] < LIKELY
+                curve = variant.last_year(case.target.basis) if is_rare else variant.curve()
+            self.count(life.calls)
+        return curve or self.solve(model, band=False, target_cov=cov)
 
     def checked_curve(self, model: Model, is_aside: bool = False) -> FailureCurve:
         """A curve whose status and warnings pass to the decision: the study's own, if this is its model.

@@ -7,8 +7,10 @@ from pydantic import BeforeValidator, Field
 
 from ..core.errors import InputError
 from ..core.schema import Changes, Section, by_dotted_name
-from ..propagation.systems.series import HotSpot, Scope, SystemReliability, system_reliability
+from ..propagation.curves import checked_years
+from ..propagation.systems.series import HotSpot, Scope, SystemReliability, solve_system
 from .case import Case
+from .evaluator import Evaluator
 from .result import Decision
 
 
@@ -43,17 +45,33 @@ class SystemSettings(Section):
                 and model.roles[key].shared_by_rotor
                 and not model.inputs.epistemic[columns].any()
             }
-        found = system_reliability(
+        evaluator = Evaluator(case, "system")
+        # A costly chain's surrogate is not kept, so its hot spot is solved again.
+        is_known = not (evaluator.is_costly or case.propagation.method == "chaos")
+        known = {
+            name: evaluator.sampled_curve
+            for name, place in self.hot_spots.items()
+            if is_known and not place.changes
+        }
+        reliability = solve_system(
             spots,
-            case.years,
+            known,
+            checked_years(case.years),
             self.target_cov,
             case.seed,
-            blades=self.blades,
-            rotors=self.rotors,
-            scopes=scopes | self.scopes,
-            **case.execution.keywords(),
+            self.blades,
+            self.rotors,
+            scopes | self.scopes,
+            None,
+            case.execution,
         )
-        return System(reliability=found, status=found.status, warnings=found.warnings, calls=found.calls)
+        evaluator.count(reliability.calls)
+        return System(
+            reliability=reliability,
+            status=reliability.status,
+            warnings=reliability.warnings,
+            calls=reliability.calls,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -1,5 +1,7 @@
 """One call shape for every method: `failure_probability` and `failure_curve`."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,20 +12,16 @@ from ..core.execution import Execution
 from ..core.types import Function, Progress
 from .credible_band import credible_band
 from .curves import as_curve, checked_years, curve_goal, in_logarithms
-from .estimates import summarise
 from .inputs.joint import Inputs, InputsLike, as_inputs
 from .limit_state import LimitState, Thresholds, evaluating, generator
 from .methods import Method, call_budget, chosen_method, estimate, plain_bound
 from .results import FailureCurve, FailureProbability
-from .simulation.cross_entropy import covering
 from .simulation.designs import DesignKind
-from .simulation.monte_carlo import importance_sampling
 
 __all__ = ["Method", "checked_years", "failure_curve", "failure_probability"]
 
 NEGLIGIBLE = 1e-100
 BAND_LEVEL = 0.9
-GUIDING_POINTS = 2048
 
 
 def failure_probability(
@@ -171,20 +169,19 @@ def failure_curve(
     return as_curve(found.built_on(inputs), times, evaluate.calls, spread)
 
 
-def curve_beside(
-    known: FailureCurve, life: Function, inputs: Inputs, target_cov: float, seed: int, execution: Execution
-) -> FailureCurve | None:
-    """The curve of a variant of a solved problem, whose failure regions spare it a search for its own.
-
-    The variant may have further inputs after those of `known`. None where this short cut fails its checks.
-    """
-    rng, samples, goal = generator(seed), known.samples, curve_goal(known.years, target_cov, False)
-    if samples is None or len(failed := samples.u[samples.life <= known.years[-1]][:GUIDING_POINTS]) < 64:
-        return None
-    more = rng.standard_normal((len(failed), inputs.dimension - failed.shape[1]))
-    guide = covering(np.hstack([failed, more]), np.zeros(len(failed)), 0)
+def with_band(
+    curve: FailureCurve,
+    life: Function,
+    inputs: Inputs,
+    level: float,
+    target_cov: float | None,
+    rng: np.random.Generator,
+    execution: Execution,
+) -> FailureCurve:
+    """A curve that was sampled without its credible band, with it."""
+    if not (inputs.epistemic.any() and curve.samples):  # FORM and SORM have no samples
+        return curve
     with evaluating(life, inputs, execution, False) as evaluate:
-        log_life = in_logarithms(evaluate, call_budget(None, "auto"))
-        tally, is_sound = importance_sampling(log_life, goal, rng, "sobol", guide)
-    found = summarise(tally, inputs, "importance").built_on(inputs)
-    return as_curve(found, known.years, evaluate.calls) if is_sound else None
+        goal, log_life = curve_goal(curve.years, target_cov, False), in_logarithms(evaluate, math.inf)
+        band = credible_band(log_life, goal, inputs.epistemic, curve, level, rng)
+    return replace(curve, band=band, calls=curve.calls + evaluate.calls)

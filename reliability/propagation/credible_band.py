@@ -16,11 +16,11 @@ from ..core.types import Array, Mask
 from .estimates import Estimate
 from .life_sample import LifeSample, hazard, standard_error
 from .limit_state import LimitState, Thresholds
-from .results import Band, Quantiles
+from .results import Band, FailureCurve, Quantiles
 from .simulation.designs import Streams
 from .simulation.failure_regions import descent_directions
 from .simulation.gaussian_mixture import effective_size, fit_proposal
-from .simulation.line_sampling import SAME_DIRECTION, LineSampling
+from .simulation.line_sampling import SAME_DIRECTION, TURNS_WITHIN, LineSampling
 
 SETS, FIRST_POINTS, MOST_POINTS = 8, 128, 2048  # points in each set
 CANDIDATES = 4  # for each point
@@ -36,6 +36,7 @@ FEW_SURVIVE = 1e-5  # what lies beyond the end of a line would pass for blades t
 PROBES = 48
 FEWEST_BEYOND = 30
 MOST_DIRECTIONS = 8
+SLIGHT_TURN = 5.0  # mean square angle, over the square of the tolerance
 NEAREST_CLIFF = (
     1.5  # failures that lie nearer than this in the aleatory inputs are owed to the epistemic ones
 )
@@ -63,7 +64,7 @@ def credible_band(
     log_life: LimitState,
     goal: Thresholds,
     is_epistemic: Mask,
-    curve: Estimate,
+    curve: Estimate | FailureCurve,
     level: float,
     rng: np.random.Generator,
 ) -> Band:
@@ -90,7 +91,8 @@ def credible_band(
         masses = np.eye(len(goal.values) + 1)[goal.bins(log_life(points))]
         return _as_band(level, *_edges(masses, weights, levels, goal.negligible), curve, goal)
 
-    directions = _failure_directions(log_life, failed, is_aleatory, rng)
+    directions, slopes = _failure_directions(log_life, failed, is_aleatory, rng)
+    turns = _turning_axes(directions, slopes, _tolerance(goal))
     failure = directions[0] * np.average(failed.u @ directions[0], weights=failed.weights).clip(1.5, 4)
     batches: list[_Batch] = []
     most_calls = MOST_CALLS * min(max((FINE_COV / goal.target_cov) ** 2, FEW_INPUTS / len(is_epistemic)), 1)
@@ -99,7 +101,7 @@ def credible_band(
         if needs_points:
             candidates = more_points(CANDIDATES * max(len(weights) // SETS, FIRST_POINTS))
             points, more = _stratified(log_life, *candidates, failure, rng)
-            sampling = LineSampling.toward(log_life, goal.values[-1], points, directions, is_aleatory)
+            sampling = LineSampling.toward(log_life, goal.values[-1], points, directions, turns)
             offsets = Streams(int(is_aleatory.sum()) + 1, len(points), rng)
             batches.append(_Batch(sampling, offsets, np.zeros((2, len(points), len(goal.values) + 1))))
             weights = np.append(weights, more)
@@ -139,12 +141,14 @@ def _axes_along(direction: Array) -> Array:
 
 def _failure_directions(
     log_life: LimitState, failed: LifeSample, is_aleatory: Mask, rng: np.random.Generator
-) -> Array:
-    """A unit vector in the aleatory inputs toward each way of failing, the commonest first."""
+) -> tuple[Array, Array]:
+    """A unit vector in the aleatory inputs toward each way of failing, the commonest first; and the slopes
+    that they were gathered from."""
     share = failed.weights / failed.weights.sum()
     # Half the probes are typical of the last year; half are as sampled, which favours the rare years.
     probes = failed.u[rng.choice(len(share), PROBES, p=(share + 1 / len(share)) / 2)]
-    downhill = descent_directions(log_life, probes, np.flatnonzero(is_aleatory))
+    axes = np.eye(len(is_aleatory))[is_aleatory]
+    slopes = downhill = descent_directions(log_life, probes, axes)
     has_slope = downhill.any(axis=1)
     downhill, directions = downhill[has_slope], list[Array]()
     while len(downhill) and len(directions) < MOST_DIRECTIONS:
@@ -162,9 +166,20 @@ def _failure_directions(
             centres = [part.mean for part in fit_proposal(beyond, weights).components[::2]][:MOST_DIRECTIONS]
             far = [centre for centre in centres if np.linalg.norm(centre) > NEAREST_CLIFF]
             directions += far if directions else centres
-    found = np.zeros((len(directions), len(is_aleatory)))
-    found[:, is_aleatory] = directions
-    return found / np.linalg.norm(found, axis=1, keepdims=True)
+    ways = np.array(directions) / np.linalg.norm(directions, axis=1, keepdims=True)
+    return ways @ axes, slopes @ axes
+
+
+def _turning_axes(ways: Array, slopes: Array, tolerance: float) -> Array:
+    """For each way, the few principal axes of the slopes that are like it. A gradient needs no others.
+
+    A line that is askew by a small angle has an error of about that angle in beta, which `credible_band`
+    measures. Its square widens the band.
+    """
+    alike = (slopes @ ways.T > TURNS_WITHIN).T[:, :, None] * slopes
+    _, sizes, axes = np.linalg.svd(np.concatenate([ways[:, None], alike], axis=1), full_matrices=False)
+    left_out = 1 - np.cumsum(sizes**2, axis=1) / (sizes**2).sum(axis=1, keepdims=True)
+    return axes[:, : 1 + (left_out > SLIGHT_TURN * tolerance**2).sum(axis=1).max()]
 
 
 def _edges(masses: Array, weights: Array, levels: Array, floor: float) -> tuple[Array, Array]:
@@ -186,15 +201,21 @@ def _edges(masses: Array, weights: Array, levels: Array, floor: float) -> tuple[
     return edges, errors
 
 
+def _tolerance(goal: Thresholds) -> float:
+    return float(np.clip(2 * goal.target_cov, *TOLERANCES))
+
+
 def _shortfall(edges: Array, errors: Array, goal: Thresholds) -> float:
     """The mean square error of the upper edges, on which decisions rest, over what is allowed."""
     median, upper = edges[..., 1], edges[..., 2]
-    allowed = np.clip(2 * goal.target_cov, *TOLERANCES) * np.maximum((upper - median) / WIDE, 1)
+    allowed = _tolerance(goal) * np.maximum((upper - median) / WIDE, 1)
     matters = np.abs(upper) < HIGHEST_INDEX
     return float(np.mean((errors[..., 2] / allowed)[matters] ** 2)) if matters.any() else 0.0
 
 
-def _as_band(level: float, edges: Array, errors: Array, curve: Estimate, goal: Thresholds) -> Band:
+def _as_band(
+    level: float, edges: Array, errors: Array, curve: Estimate | FailureCurve, goal: Thresholds
+) -> Band:
     """The errors of finite draws and of a surrogate are taken to move each edge as they move the mean."""
     cov = np.hypot(curve.draws_cov, curve.tail_check.cov * ~curve.is_bound if curve.tail_check else 0)
     shift = ndtri(curve.cumulative.clip(max=0.5)) - ndtri(curve.cumulative.clip(max=0.5) / (1 + cov))

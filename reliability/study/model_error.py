@@ -12,7 +12,7 @@ from ..core.status import Status, worst_status
 from ..core.wording import listing
 from ..decisions import input_groups
 from ..decisions.case import Target
-from ..decisions.evaluator import ROUGH_COV, Evaluator
+from ..decisions.evaluator import Evaluator
 from ..materials.model_error import ModelErrors, is_calibrated
 from ..materials.sn_curves import SNCurve
 from ..propagation.distributions import distribution
@@ -76,24 +76,35 @@ def model_error_steps(evaluator: Evaluator) -> ModelErrorSteps | None:
     carried = [source for source in SOURCES if source in model.model_errors]
     if not carried:
         return None
-    plain, means = model.without_errors(), model.inputs.means()
-    unknown = [
-        group for group, columns in model.inputs.columns.items() if model.inputs.epistemic[columns].all()
-    ]
-    known = {name: means[name] for group in unknown for name in input_groups.members(model, group)}
-    blades = {POINT_ESTIMATE: plain.with_values(known | dict(model.fixed)), PARAMETERS: plain}
+    plain = model.without_errors()
+    blades = {POINT_ESTIMATE: _with_epistemic_at_means(plain), PARAMETERS: plain}
     blades |= {source: model.without_errors(carried[place:]) for place, source in enumerate(carried, start=1)}
     if (measured := _with_library_miner_sum(model)) is not None:
         blades[SOURCES[-1]] = measured
     target, steps = evaluator.case.target, []
     for label, blade in blades.items():
-        own = curve if blade is model else evaluator.curve_beside(blade, ROUGH_COV)
+        own = curve if blade is model else evaluator.curve_beside(blade, is_rough=True)
         steps.append(
             BetaStep(
                 label, least_beta(own, target, curve), float(own.cumulative[-1]), own is curve, own.status
             )
         )
     return ModelErrorSteps(tuple(steps), target)
+
+
+def _with_epistemic_at_means(model: Model) -> Model:
+    inputs, means = model.inputs, model.inputs.means()
+    known = [group for group, columns in inputs.columns.items() if inputs.epistemic[columns].all()]
+    values = {name: means[name] for group in known for name in input_groups.members(model, group)}
+    held = model.with_values(values | dict(model.fixed))
+    if inputs.epistemic.all():
+        return held
+    # The search for failures is quicker without the idle columns.
+    variables = {group: variable for group, variable in inputs.variables.items() if group not in known}
+    correlation = {pair: value for pair, value in inputs.correlation.items() if variables.keys() >= set(pair)}
+    return replace(
+        held, inputs=Inputs(variables, correlation, status=inputs.status, warnings=inputs.warnings)
+    )
 
 
 def assumed_miner_sums(model: Model) -> list[str]:

@@ -7,10 +7,10 @@ from ..chains.model import Model
 from ..core.errors import InputError
 from ..core.types import Array
 from ..decisions.case import Target
-from ..decisions.evaluator import ROUGH_COV, Evaluator
+from ..decisions.evaluator import Evaluator
+from ..propagation import smoothing
 from ..propagation.inputs.quantities import Unknown, typical
 from ..propagation.results import FailureCurve, reliability_index
-from ..propagation.smoothing import smooth_annual_beta
 from .verdict import Verdict
 
 STRESS_ERROR = 0.1
@@ -25,13 +25,14 @@ class WhatIf:
 
 
 def smooth_beta(curve: FailureCurve, target: Target) -> Array:
-    return smooth_annual_beta(curve) if target.basis == "annual" else curve.beta_cumulative
+    return smoothing.smooth_annual_beta(curve) if target.basis == "annual" else curve.beta_cumulative
 
 
 def least_beta(curve: FailureCurve, target: Target, own: FailureCurve) -> float:
     """The study's `own` curve keeps the verdict's figure. Others are too rough to read unsmoothed."""
-    betas = getattr(curve, f"beta_{target.basis}") if curve is own else smooth_beta(curve, target)
-    return float(betas.min())
+    if curve is own:
+        return float(getattr(curve, f"beta_{target.basis}").min())
+    return smoothing.least_beta(curve, int(curve.years[-1]), target.basis)
 
 
 def what_ifs(
@@ -70,7 +71,7 @@ def _other_stresses(evaluator: Evaluator, model: Model, own: FailureCurve, facto
         return []
     try:
         curve = evaluator.curve_beside(
-            model.with_values({"stress_scale": factor * typical(scale)}), ROUGH_COV
+            model.with_values({"stress_scale": factor * typical(scale)}), is_rough=True
         )
     except InputError:  # a user's function that takes no stress_scale
         return []

@@ -14,10 +14,10 @@ from scipy.special import ndtr
 from ...core.errors import AnalysisError
 from ...core.types import Array
 from ...propagation.inputs.joint import Inputs
-from ...propagation.life_sample import REPLICATES, LifeSample, replicate_of, standard_error
+from ...propagation.life_sample import LifeSample
 from ...propagation.results import reliability_index
 from ...propagation.simulation.gaussian_mixture import Proposal
-from ...propagation.smoothing import blur_for, failed_by_year, judged_probability
+from ...propagation.smoothing import blur_for, smooth_beta, smooth_cov, smooth_probabilities
 from ..case import UnreachableTarget
 
 LogLife = Callable[[Array, float], Array]
@@ -65,16 +65,14 @@ class BetaInterpolator:
         """The weights of the points that fail within the service life, and 0 for the others."""
         return self.sample.weights * (self.lives(x) <= np.log(self.years))
 
-    def _blur(self, log_life: Array) -> float:
-        return blur_for(log_life, self.sample.weights, self.years)
+    def at(self, x: float) -> LifeSample:
+        return self.sample.with_lives(self.lives(x))
 
-    def probabilities(self, x: float, weights: Array) -> Array:
-        log_life = self.lives(x)
-        cumulative = failed_by_year(log_life, weights, self.years, self._blur(log_life))
-        return judged_probability(cumulative, self.basis)
+    def probabilities(self, x: float, weights: Array | None = None) -> Array:
+        return smooth_probabilities(self.at(x), self.years, self.basis, weights)
 
     def beta(self, x: float) -> float:
-        return float(reliability_index(self.probabilities(x, self.sample.weights).max()))
+        return smooth_beta(self.at(x), self.years, self.basis)
 
     def solve(self, beta: float, start: float = 0.0, tolerance: float = NEAR) -> float:
         """The x at which beta is met."""
@@ -118,15 +116,12 @@ class BetaInterpolator:
         return slope
 
     def governing_year(self, x: float) -> int:
-        return self.years - int(self.probabilities(x, self.sample.weights)[::-1].argmax())
+        return self.years - int(self.probabilities(x)[::-1].argmax())
 
     def beta_error(self, x: float) -> float:
         """The standard error of beta at x, from sampling."""
-        weights = self.sample.weights
-        split = REPLICATES * weights[:, None] * (replicate_of(len(weights))[:, None] == np.arange(REPLICATES))
-        replicates = self.probabilities(x, split)
-        governing = replicates[replicates.mean(axis=1).argmax()]
-        return beta_error(governing.mean(), float(standard_error(governing)))
+        probability = float(self.probabilities(x).max())
+        return beta_error(probability, probability * smooth_cov(self.at(x), self.years, self.basis))
 
     def error(self, x: float) -> float:
         """The standard error of a solution x, from sampling."""
@@ -159,7 +154,7 @@ class BetaInterpolator:
     def _at_edge(self, x: float) -> Array:
         log_life, year = self.lives(x), self.governing_year(x)
         margin = log_life - np.log(year)
-        at_edge = np.exp(-0.5 * (margin / self._blur(log_life)) ** 2)
+        at_edge = np.exp(-0.5 * (margin / blur_for(log_life, self.sample.weights, self.years)) ** 2)
         # Failures in the first year may be overloads, which lie nowhere near an edge.
         weights = self.sample.weights * (margin <= 0 if year == 1 < self.years else at_edge)
         return weights / max(weights.sum(), 1e-300)

@@ -17,9 +17,9 @@ from ...propagation.pce.surrogate import Surrogate
 from ...propagation.results import FailureCurve, reliability_index
 from ...propagation.simulation.cross_entropy import BROAD, covering, toward_failure
 from ...propagation.simulation.gaussian_mixture import Proposal, effective_size
-from ...propagation.smoothing import blur_for, failed_by_year, judged_probability
+from ...propagation.smoothing import smooth_probabilities
 from ..case import Target
-from ..evaluator import LONGEST, SHORTEST, Evaluator
+from ..evaluator import Evaluator
 from .beta_interpolation import (
     FARTHEST,
     ROUGHLY,
@@ -53,10 +53,9 @@ class Achieved:
         probabilities, cov = (curve.annual, curve.annual_cov) if is_annual else (curve.cumulative, curve.cov)
         if is_annual and curve.samples and not curve.is_bound[-1] and curve.cumulative[-1] < 0.5:
             # The worst of many noisy years would read too high, so they are estimated smoothly.
-            life, weights, years = curve.samples.life, curve.samples.weight, len(curve.years)
-            log_life = np.log(np.nan_to_num(life).clip(np.exp(SHORTEST), np.exp(LONGEST)))
-            smooth = failed_by_year(log_life, weights, years, blur_for(log_life, weights, years))
-            probabilities = judged_probability(smooth * curve.cumulative[-1] / smooth[-1], basis)
+            smooth = smooth_probabilities(curve.samples, len(curve.years), basis)
+            whole = smooth_probabilities(curve.samples, len(curve.years), "cumulative")
+            probabilities = smooth * curve.cumulative[-1] / whole
         # A year without a sampled failure holds only a bound, which must not outrank the estimates.
         ranked = probabilities * (cov < 1) if (cov < 1).any() else probabilities
         index = len(ranked) - 1 - (int(ranked[::-1].argmax()) if is_annual else 0)

@@ -112,7 +112,7 @@ class MappedRows:
         along = self.map.scores @ (centre / distance)
         wanted = plane = float(np.interp(distance, MEANS_BEYOND, PLANES))
         while True:
-            beyond = self.weights[along > plane]
+            beyond = self.weights * (along > plane)
             share, squares = max(beyond.sum(), 1e-300), beyond @ beyond
             if plane <= 0 or share**2 * self.efficiency > FEWEST_BEYOND * squares:
                 break

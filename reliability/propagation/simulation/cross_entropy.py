@@ -68,16 +68,26 @@ class Adaptation:
         self.batch = int(max(min(roomy, evaluate.remaining / 16), 16))
         self.enough = min(25 + 1.5 * self.dimension, self.batch * ELITE_SHARE)  # effective points for a fit
 
-    def run(self, guide: Proposal | None = None) -> None:
-        """A `guide` covers the failure regions of a like problem, in place of a search for them."""
+    def run(self) -> None:
         own = self._sample(Proposal.centred(self.dimension), self.batch)
         if not self.is_common:
             self._sample(Proposal.centred(self.dimension, (1.6, 2.6)), self.batch)
             self._descend(own)
             self._aim()
-            is_settled = self._scout(guide)
+            is_settled = self._scout()
             self._settle()
         self.is_complete = self.is_common or is_settled
+
+    def follow(self, sampled: Proposal, sample: LifeSample) -> None:
+        """Learn from a sample of a like problem's failure regions, in place of a search for them."""
+        self.pool.add(sampled, sample.u, sample.log_life)
+        if self.is_common:
+            return
+        if effective_size(self.pool.masses * (self.pool.values <= self.goal.values[0])) < self.enough / 4:
+            self._sample(Proposal.centred(self.dimension, (1.6, 2.6)), self.batch)
+            self._descend(sample.log_life)
+            self._aim()
+        self._settle()
 
     def improved(self, sampled: Proposal, samples: LifeSample) -> tuple[Proposal, float]:
         """A proposal that has learnt from a sample of the last one, and the factor that it should gain."""
@@ -160,10 +170,10 @@ class Adaptation:
             centres = region_centres(self.evaluate, self.pool.u[rows], np.full(len(rows), last), self.rng)
             self.centres += distinct(centres, self.centres)
 
-    def _scout(self, guide: Proposal | None) -> bool:
+    def _scout(self) -> bool:
         wide = Proposal.centred(self.dimension, (self._spread() * np.array([0.7, 1.0, 1.4])).tolist())
-        self._sample(Proposal.blend([(1.0, wide), (1.0, guide)]) if guide else wide, 2 * self.batch)
-        return guide is not None or not self.has_failures or self._search(0)
+        self._sample(wide, 2 * self.batch)
+        return not self.has_failures or self._search(0)
 
     def _search(self, first: int) -> bool:
         """Look for missed regions from the points since `first`. False if it was still finding more."""
@@ -254,12 +264,10 @@ class Adaptation:
         return Proposal.blend(zip(shares.tolist(), groups, strict=True))
 
 
-def adapted(
-    evaluate: LimitState, goal: Thresholds, rng: np.random.Generator, guide: Proposal | None = None
-) -> Adaptation:
+def adapted(evaluate: LimitState, goal: Thresholds, rng: np.random.Generator) -> Adaptation:
     adaptation = Adaptation(evaluate, goal, rng)
     with evaluate.spending(SEARCH_SHARE * evaluate.remaining):
-        adaptation.run(guide)
+        adaptation.run()
     return adaptation
 
 

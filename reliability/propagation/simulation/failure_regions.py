@@ -120,10 +120,13 @@ def region_centres(evaluate: LimitState, u: Array, levels: Array, rng: np.random
     return centres
 
 
-def descent_directions(evaluate: LimitState, u: Array, columns: Indices | None = None) -> Array:
-    """Unit vectors down the gradient over these columns, at each row; zeros where there is none."""
-    nudges = NUDGE * np.eye(u.shape[1])[slice(None) if columns is None else columns]
-    points = u[:, None] + np.vstack([np.zeros(u.shape[1]), nudges])
+def descent_directions(evaluate: LimitState, u: Array, axes: Array | None = None) -> Array:
+    """Unit vectors down the gradient at each row; zeros where there is none.
+
+    They are in terms of any `axes`: orthonormal rows for all the points, or a set of them for each.
+    """
+    nudged = u[:, None] + NUDGE * (np.eye(u.shape[1]) if axes is None else axes)
+    points = np.concatenate([u[:, None], nudged], axis=1)
     values = evaluate(points.reshape(-1, u.shape[1])).reshape(len(u), -1)
     with np.errstate(all="ignore"):
         fall = values[:, :1] - values[:, 1:]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ...core.types import Array, Indices, Mask
+from ...core.types import Array, Indices
 from ..limit_state import LimitState, Thresholds
 from .failure_regions import descent_directions
 
@@ -18,7 +18,7 @@ SCOUTED = np.array([2.0, 4.0, 6.0, 8.5])
 NODES = np.array([-4.5, -0.2, 4.1, 8.4])
 MOST_ADDED_NODES = 7
 NODE_TOLERANCE = 0.02  # in reliability index
-SAME_DIRECTION = 0.8  # cosine
+SAME_DIRECTION, TURNS_WITHIN = 0.8, 0.5  # cosines
 LARGEST_VALUE, JUMP = 700.0, 300.0  # a logarithm changes this much only to or from 0 or infinity
 LINES_AT_ONCE = 4096
 
@@ -36,25 +36,31 @@ class LineSampling:
 
     @classmethod
     def toward(
-        cls, log_life: LimitState, last: float, points: Array, directions: Array, is_free: Mask
+        cls, log_life: LimitState, last: float, points: Array, directions: Array, turns: Array
     ) -> "LineSampling":
-        """Turn each of `directions` down the gradient, where it first meets a value of `last` or less."""
+        """Turn each of `directions` down the gradient, where it first meets a value of `last` or less.
+
+        `turns` holds, for each direction, the orthonormal axes in which the gradient is taken.
+        """
         ways = np.tile(directions, (len(points), 1, 1))
         starts, along = np.repeat(points, len(directions), axis=0), ways.reshape(-1, points.shape[1])
         levels = np.repeat(np.minimum(last, log_life.ordered(points) - 1), len(directions))
         distance: Array = np.full(len(starts), np.inf)
+        # The rarer ways seldom lead to failure, which one look at the far end shows.
+        is_open = np.arange(len(starts)) % len(directions) == 0
+        is_open[~is_open] = log_life.ordered((starts + SCOUTED[-1] * along)[~is_open]) <= levels[~is_open]
         for step in SCOUTED:
-            rows = np.flatnonzero(np.isinf(distance))
+            rows = np.flatnonzero(np.isinf(distance) & is_open)
             distance[rows[log_life.ordered(starts[rows] + step * along[rows]) <= levels[rows]]] = step
         distance = distance.reshape(len(points), -1)
         distance[np.isinf(distance).all(axis=1), 0] = SCOUTED[-1]
-        point, way = met = np.nonzero(np.isfinite(distance))
-        downhill = np.zeros((len(point), points.shape[1]))
-        downhill[:, is_free] = descent_directions(
-            log_life, points[point] + (distance[met][:, None] - 1) * directions[way], np.flatnonzero(is_free)
-        )
-        is_near = (downhill * directions[way]).sum(axis=1, keepdims=True) > 0.5
-        ways[met] = np.where(is_near, downhill, directions[way])
+        if turns.shape[1] > 1:
+            point, way = met = np.nonzero(np.isfinite(distance))
+            near_failure = points[point] + (distance[met][:, None] - 1) * directions[way]
+            slopes = descent_directions(log_life, near_failure, turns[way])
+            downhill = np.einsum("ij,ijk->ik", slopes, turns[way])
+            is_near = (downhill * directions[way]).sum(axis=1, keepdims=True) > TURNS_WITHIN
+            ways[met] = np.where(is_near, downhill, directions[way])
         # Two ways that have turned into one would only cut its failure region in half.
         rank = distance + 1e-3 * np.arange(len(directions))
         is_repeat = (ways @ ways.swapaxes(1, 2) > SAME_DIRECTION) & (rank[:, None] < rank[:, :, None])

@@ -1,12 +1,12 @@
 """Sampling from a proposal, a chunk at a time, until the target error is met."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..life_sample import LifeSample
 from ..limit_state import LimitState, Thresholds, nan_as_failure
-from .cross_entropy import adapted
+from .cross_entropy import Adaptation, adapted
 from .designs import DesignKind, Streams
 from .gaussian_mixture import Proposal
 from .replicates import ReplicateEstimates, most_samples
@@ -16,6 +16,9 @@ CHUNK = 65_536
 CHUNK_NUMBERS = 2**20
 FIRST_SAMPLE = 2048
 SMALLEST_SAMPLE = 4096
+GUIDED_SAMPLE = 1024
+POINTS_FOR_VARIANCE = 10.0  # over the target error squared: what a curve takes with a good proposal
+WORTH_REFITTING = 5000  # points; to sample more than this from a guide costs more than to refit it
 MOST_RESTARTS = 3
 POOR_EFFICIENCY, HOPELESS_EFFICIENCY = 0.04, 0.01
 GOOD_YIELD = 0.08  # effective failures for each point
@@ -85,24 +88,26 @@ def _has_room(tally: ReplicateEstimates) -> bool:
     return bool(tally.efficiency * tally.hits[:-1].sum() < GOOD_YIELD * tally.hits.sum())
 
 
+def first_sample(goal: Thresholds, wanted: int) -> int:
+    """As many points as are wanted, unless a curve's target is so coarse that it cannot need them."""
+    enough = max(int(POINTS_FOR_VARIANCE / goal.target_cov**2), GUIDED_SAMPLE)
+    return min(wanted, enough) if len(goal.values) > 1 else wanted
+
+
 def importance_sampling(
-    evaluate: LimitState,
-    goal: Thresholds,
-    rng: np.random.Generator,
-    sampler: DesignKind,
-    guide: Proposal | None = None,
+    evaluate: LimitState, goal: Thresholds, rng: np.random.Generator, sampler: DesignKind
 ) -> tuple[ReplicateEstimates, bool]:
-    """The tally, and whether it passed its checks: a finished search, and weights that are not wild."""
-    adaptation = adapted(evaluate, goal, rng, guide)
+    """The estimates, and whether they passed the checks: a finished search, and weights that are not wild."""
+    adaptation = adapted(evaluate, goal, rng)
     # Having paid for the search, it would be a waste to sample less than it cost.
-    first = FIRST_SAMPLE if adaptation.is_common or guide else max(evaluate.calls, SMALLEST_SAMPLE)
+    first = FIRST_SAMPLE if adaptation.is_common else max(first_sample(goal, evaluate.calls), SMALLEST_SAMPLE)
     proposal = adaptation.proposal()
     for restarts_left in range(MOST_RESTARTS, -1, -1):
         better = None
         for round_, tally in enumerate(growing_tallies(evaluate, goal, proposal, rng, sampler, first)):
             is_poor, count = tally.efficiency < POOR_EFFICIENCY, int(tally.hits.sum())
             may_restart = restarts_left and evaluate.remaining > 2 * count
-            if may_restart and (is_poor or (round_ == 0 and not guide and _has_room(tally))):
+            if may_restart and (is_poor or (round_ == 0 and _has_room(tally))):
                 candidate, gain = adaptation.improved(proposal, tally.samples)
                 if is_poor or gain > WORTHWHILE_GAIN:
                     better, first = candidate, count
@@ -114,3 +119,32 @@ def importance_sampling(
             break
         proposal = better
     return tally, adaptation.is_complete and tally.efficiency >= HOPELESS_EFFICIENCY
+
+
+def guided_sampling(
+    evaluate: LimitState,
+    goal: Thresholds,
+    rng: np.random.Generator,
+    guide: Proposal,
+    shortfall: Callable[[ReplicateEstimates], float],
+) -> tuple[ReplicateEstimates, bool]:
+    """As `importance_sampling`, from the proposal of a like problem, which is refitted only if it must be.
+
+    `shortfall` says how many times the present sample is needed.
+    """
+    adaptation, proposal = Adaptation(evaluate, goal, rng), guide
+    for refits in range(MOST_RESTARTS + 1):
+        for tally in growing_tallies(evaluate, goal, proposal, rng, "sobol", GUIDED_SAMPLE):
+            # A guide that finds no failure says nothing, until the way down has been followed.
+            is_covered = tally.is_estimated.all() or (refits and tally.unseen <= USEFUL_BOUND)
+            is_wild, needed = tally.efficiency < HOPELESS_EFFICIENCY, shortfall(tally)
+            if is_covered and not is_wild and needed <= 1:
+                return tally, True
+            is_slow = (needed - 1) * tally.hits.sum() > WORTH_REFITTING * (1 + refits)
+            if is_wild or (refits < MOST_RESTARTS and (is_slow or not is_covered)):
+                break
+        if refits == MOST_RESTARTS or evaluate.remaining < evaluate.calls:
+            break
+        adaptation.follow(proposal, tally.samples)
+        proposal = adaptation.proposal()
+    return tally, False

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.types import Array, Mask
-from ..estimates import Estimate
 from ..limit_state import LimitState, Thresholds
+from ..results import FailureCurve
 
 NEIGHBOURS = 200_000  # rotors sampled in all
 FEWEST_FARMS, MOST_FARMS = 256, 8192
@@ -27,7 +27,7 @@ class Farm:
 def farm_failures(
     log_life: LimitState,
     goal: Thresholds,
-    rotor: Estimate,
+    rotor: FailureCurve,
     is_common: Mask,
     rotors: int,
     rng: np.random.Generator,

@@ -26,7 +26,7 @@ from ..limit_state import LimitState, Thresholds, check_arguments, check_count, 
 from ..methods import CHEAP_CALLS, Method, call_budget, certain, estimate
 from ..results import FailureCurve
 from ..simulation.gaussian_mixture import Proposal, fit_proposal
-from ..simulation.monte_carlo import SMALLEST_SAMPLE, growing_tallies
+from ..simulation.monte_carlo import SMALLEST_SAMPLE, first_sample, growing_tallies
 from .farm import Farm, farm_failures
 from .scopes import Layout, Scope, resolved_scopes, with_joint_posteriors
 
@@ -119,7 +119,7 @@ class SystemReliability(Result):
 
 @dataclass(frozen=True, eq=False)
 class _Solved:
-    found: Estimate
+    curve: FailureCurve
     log_life: Callable[[Array], Array]  # the model, or its corrected surrogate
 
 
@@ -170,13 +170,31 @@ def system_reliability(
     >>> round(float(found.rotor.cumulative[-1] / found.blade.cumulative[-1]))
     3
     """
-    times, rng = checked_years(years), generator(seed)
+    times, execution = checked_years(years), Execution(workers, scheduler, batch, progress)
     blades, rotors = check_count("blades", blades), check_count("rotors", rotors)
+    return solve_system(
+        hot_spots, {}, times, target_cov, seed, blades, rotors, scopes or {}, max_calls, execution
+    )
+
+
+def solve_system(
+    hot_spots: Mapping[str, HotSpot],
+    known: Mapping[str, FailureCurve],
+    times: Array,
+    target_cov: float,
+    seed: int | None,
+    blades: int,
+    rotors: int,
+    scopes: Mapping[str, Scope],
+    max_calls: int | None,
+    execution: Execution,
+) -> SystemReliability:
+    """`known` holds the sampled curves of any hot spots that have been solved alone already."""
+    rng = generator(seed)
     goal, given = curve_goal(times, target_cov, False), _checked_inputs(hot_spots)
     counts = {name: check_count(f"the count of '{name}'", spot.count) for name, spot in hot_spots.items()}
     inputs = with_joint_posteriors(given)
-    resolved = resolved_scopes(inputs, scopes or {})
-    execution = Execution(workers, scheduler, batch, progress)
+    resolved = resolved_scopes(inputs, scopes)
     solved, curves, modes, models = {}, {}, {}, []
     with ExitStack() as stack:
         for name, spot in hot_spots.items():
@@ -186,19 +204,28 @@ def system_reliability(
             method: Method = "chaos" if spot.costly else "auto"
             alone = curve_goal(times, None if spot.costly else max(target_cov, ALONE_COV), spot.costly)
             log_life = in_logarithms(models[-1], call_budget(max_calls, method))
-            solved[name] = _Solved(*estimate(log_life, own, alone, method, "sobol", rng))
-            curves[name] = as_curve(solved[name].found.built_on(own), times, models[-1].calls)
+            # Another hot spot may have widened a posterior, and the known sample then lacks those columns.
+            if name in known and list(own.variables.values()) == list(given[name].variables.values()):
+                solved[name] = _Solved(known[name], log_life.at)
+            else:
+                estimated, cheapest = estimate(log_life, own, alone, method, "sobol", rng)
+                solved[name] = _Solved(as_curve(estimated.built_on(own), times, models[-1].calls), cheapest)
+            curves[name] = solved[name].curve
             points = COSTLY_MODE_POINTS if spot.costly else MODE_POINTS
             modes[name], calls = _mode_shares(lives, own, curves[name], points, rng)
             models[-1].calls += calls
         for count in sorted({1, blades}):
             layout = Layout(inputs, counts, resolved, count)
             system = LimitState(partial(_weakest, layout, solved), layout.dimension, CHEAP_CALLS, execution)
-            found = _series(system, layout, solved, goal, rng)
-            rotor = _built_on(as_curve(found, times, sum(model.calls for model in models)), curves)
+            lone = next(iter(curves.values()))
+            if len(layout.copies) == 1 and known and _sampling_cov(lone) <= target_cov:
+                rotor = lone
+            else:
+                estimated = _series(system, layout, solved, goal, rng)
+                rotor = _built_on(as_curve(estimated, times, sum(model.calls for model in models)), curves)
             if count == 1:
                 blade = rotor
-        farm = farm_failures(replace(system, limit=np.inf), goal, found, layout.is_farm_wide, rotors, rng)
+        farm = farm_failures(replace(system, limit=np.inf), goal, rotor, layout.is_farm_wide, rotors, rng)
     return SystemReliability(
         rotor=rotor,
         blade=blade,
@@ -211,6 +238,10 @@ def system_reliability(
         warnings=rotor.warnings,
         _hot_spots_in_blade=sum(spot.count for spot in hot_spots.values()),
     )
+
+
+def _sampling_cov(curve: FailureCurve) -> float:
+    return float(np.sqrt(np.max((curve.cov**2 - curve.draws_cov**2)[~curve.is_bound], initial=0)))
 
 
 def _checked_inputs(hot_spots: Mapping[str, HotSpot]) -> dict[str, Inputs]:
@@ -259,16 +290,18 @@ def _mode_shares(
 ) -> tuple[dict[str, float], int]:
     """The shares, and the calls that they took."""
     assert curve.samples is not None
-    weights = curve.samples.weights * (curve.samples.life <= curve.years[-1])
-    if not weights.any():
+    failed = curve.samples.failed_by(curve.years[-1])
+    if not failed.weights.any():
         return {}, 0
-    u = curve.samples.u[rng.choice(len(weights), points, p=weights / weights.sum())]
+    picks = rng.choice(len(failed.u), points, p=failed.weights / failed.weights.sum())
+    rows, repeats = np.unique(picks, return_counts=True)
     with np.errstate(all="ignore"):
-        if not isinstance(lives(**inputs.to_physical(u[:1])), Mapping):
+        if not isinstance(lives(**inputs.to_physical(failed.u[:1])), Mapping):
             return {}, 1
-        result = lives(**inputs.to_physical(u))
-    first = np.argmin([np.broadcast_to(years, points) for years in result.values()], axis=0)
-    return {str(mode): float(np.mean(first == place)) for place, mode in enumerate(result)}, points + 1
+        result = lives(**inputs.to_physical(failed.u[rows]))
+    first = np.argmin([np.broadcast_to(years, len(rows)) for years in result.values()], axis=0)
+    shares = np.bincount(first, repeats, len(result)) / points
+    return dict(zip(map(str, result), shares.tolist(), strict=True)), len(rows) + 1
 
 
 def _weakest(layout: Layout, solved: Mapping[str, _Solved], u: Array) -> Array:
@@ -284,9 +317,9 @@ def _series(
 ) -> Estimate:
     if not layout.dimension:
         return certain(system, goal)
-    alone = np.array([solved[copy.hot_spot].found.cumulative for copy in layout.copies]).clip(1e-300)
+    alone = np.array([solved[copy.hot_spot].curve.cumulative for copy in layout.copies]).clip(1e-300)
     shares = alone / alone.sum(axis=0)
-    proposals = {name: _proposal(spot.found, goal) for name, spot in solved.items()}
+    proposals = {name: _proposal(spot.curve, goal) for name, spot in solved.items()}
     proposal = Proposal.blend(
         (
             max(share.max(), LEAST_SHARE / len(shares)),
@@ -294,25 +327,25 @@ def _series(
         )
         for share, copy in zip(shares, layout.copies, strict=True)
     )
-    for tally in growing_tallies(system, goal, proposal, rng, "sobol", SMALLEST_SAMPLE):
+    for tally in growing_tallies(system, goal, proposal, rng, "sobol", first_sample(goal, SMALLEST_SAMPLE)):
         if tally.shortfall <= 1:
             break
     # The copies of a hot spot share one surrogate, so its errors add up rather than average out.
     errors = np.zeros((2, len(goal.values)))
     for share, copy in zip(shares, layout.copies, strict=True):
-        if check := (found := solved[copy.hot_spot].found).tail_check:
-            errors += share * np.array([check.cov, found.annual_cov])
+        if check := (curve := solved[copy.hot_spot].curve).tail_check:
+            errors += share * np.array([check.cov, curve.annual_cov])
     return summarise(tally, layout, "importance", errors[0], errors[1]).built_on(layout)
 
 
-def _proposal(found: Estimate, goal: Thresholds) -> Proposal:
+def _proposal(curve: FailureCurve, goal: Thresholds) -> Proposal:
     """Subset simulation leaves no proposal, so one is fitted to its failures."""
-    assert found.samples is not None
-    samples, own = found.samples, Proposal.centred(found.samples.u.shape[1])
+    assert curve.samples is not None
+    samples, own = curve.samples, Proposal.centred(curve.samples.u.shape[1])
     failed = samples.log_life <= goal.values[-1]
-    if found.proposal or not (failed.any() and own.dimension):
-        return found.proposal or own
-    emphasis = 1 / found.cumulative[goal.bins(samples.log_life[failed])]
+    if curve.proposal or not (failed.any() and own.dimension):
+        return curve.proposal or own
+    emphasis = 1 / curve.cumulative[goal.bins(samples.log_life[failed])]
     return Proposal.blend(
         [(0.9, fit_proposal(samples.u[failed], samples.weights[failed] * emphasis)), (0.1, own)]
     )
