@@ -1,7 +1,7 @@
 """The one way in which a study calls its model: on its workers, with every call counted by purpose."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypedDict
 
@@ -203,23 +203,33 @@ class Evaluator:
         cov = ROUGH_COV if is_rough else COMPARISON_COV
         cov, curve = max(wanted.target_cov or 0, cov, 2.5 * model.chain.affordable_cov()), None
         if wanted.method in ("auto", "importance") and wanted.max_calls is None and model.inputs.dimension:
-            rng, guide = self.generator("variants"), self.failure_regions
+            guide = self.failure_regions
             if model.inputs is not case.model.inputs:
-                guide = guide_among(model.inputs, self.sample.failed_by(case.years), case.model.inputs, rng)
-            with evaluating(model.life, model.inputs, case.execution, False) as life:
-                variant = Variant(in_logarithms(life, CHEAP_CALLS), model.inputs, guide, case.years, cov, rng)
-                is_rare = is_rough and self.sampled_curve.cumulative[-1] < LIKELY
-                curve = variant.last_year(case.target.basis) if is_rare else variant.curve()
-            self.count(life.calls)
+                failed = self.sample.failed_by(case.years)
+                guide = guide_among(model.inputs, failed, case.model.inputs, self.generator("guide"))
+            curve = self._guided(model, guide, cov, is_rough and self.sampled_curve.cumulative[-1] < LIKELY)
         return curve or self.solve(model, band=False, target_cov=cov)
 
-    def checked_curve(self, model: Model, is_aside: bool = False) -> FailureCurve:
+    def _guided(self, model: Model, guide: Proposal, cov: float, is_rough: bool) -> FailureCurve | None:
+        case, rng = self.case, self.generator("variants")
+        with evaluating(model.life, model.inputs, replace(case.execution, progress=None), False) as life:
+            variant = Variant(in_logarithms(life, CHEAP_CALLS), model.inputs, guide, case.years, cov, rng)
+            curve = variant.last_year(case.target.basis) if is_rough else variant.curve()
+        self.count(life.calls)
+        return curve
+
+    def checked_curve(
+        self, model: Model, is_aside: bool = False, guide: Proposal | None = None
+    ) -> FailureCurve:
         """A curve whose status and warnings pass to the decision: the study's own, if this is its model.
 
         One that is only shown beside the decision may be an upper bound without making the decision one.
+        Another model's has fresh points, and searches for its failure regions unless a `guide` covers them.
         """
-        is_study = model is self.case.model
-        curve = self.sampled_curve if is_study else self.curve_at(model, self.case.years, CHECK_COV)
+        curve = self.sampled_curve if model is self.case.model else None
+        if guide and not (curve or self.is_costly):
+            curve = self._guided(model, guide, CHECK_COV, False)
+        curve = curve or self.curve_at(model, self.case.years, CHECK_COV)
         if not (is_aside and curve.status == "upper_bound"):
             self.built_on.append((curve.status, curve.warnings))
         return curve

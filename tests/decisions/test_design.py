@@ -202,6 +202,6 @@ def test_bad_keys_are_named(lognormal, keys, message):
 
 
 def test_workers_do_not_change_the_design(tidal):
-    alone = tidal().design(**BARE)
+    alone = validate(DesignSettings, BARE).run(tidal().case())
     shared = validate(DesignSettings, BARE).run(replace(tidal().case(), execution=Execution(workers=2)))
     assert shared.summary() == alone.summary()

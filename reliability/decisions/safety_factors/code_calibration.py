@@ -121,10 +121,12 @@ class CodeCalibrationSettings(TargetSettings):
             one.weight for one in self.designs
         )
         betas, solutions, on_stress, on_life = target.beta + BETAS_ABOUT_TARGET, [], [], []
+        guides = []
         for done, evaluator in enumerate(evaluators):
             evaluator.report("Sizing each design", done / len(evaluators))
-            solutions.append(solution := Solution.of(evaluator, settings))
-            places = solution.sizer.span(betas.tolist(), self.samples // 2, solution.near)[0]
+            solutions.append(solution := Solution.of(evaluator, settings, is_study=False))
+            places, spanning = solution.sizer.span(betas.tolist(), self.samples // 2, solution.near)
+            guides.append(spanning.proposal)
             places += solution.x - places[len(places) // 2]
             on_stress.append(solution.allowed - places)
             on_life.append(np.log([solution.life_factor(x) for x in places]))
@@ -136,7 +138,9 @@ class CodeCalibrationSettings(TargetSettings):
                 [one.allowed - stress, one.equation.allowed(np.exp(life) * evaluator.case.years, one.x)]
             )
             curves = [
-                evaluator.checked_curve(evaluator.case.model.with_values({SCALE: scale}), is_aside=True)
+                evaluator.checked_curve(
+                    evaluator.case.model.with_values({SCALE: scale}), True, guides[len(results)]
+                )
                 for scale in scales
             ]
             own = float(np.exp(one.allowed - one.x)), one.life_factor(one.x)

@@ -13,11 +13,12 @@ from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing
 from ...propagation.inputs.quantities import is_plain
+from ...propagation.simulation.gaussian_mixture import Proposal
 from ..case import Case, Target, UnreachableTarget
 from ..evaluator import Evaluator
 from .beta_interpolation import BetaInterpolator
 from .characteristic import CharacteristicSettings, DesignEquation
-from .sizing import SCALE, Sizer, present_value
+from .sizing import SCALE, SETTLED, Achieved, Sizer, present_value
 
 Beta = Annotated[float, Field(gt=0, le=8)]
 
@@ -66,14 +67,18 @@ class Solution:
     """Where the characteristic life is the service life."""
 
     @classmethod
-    def of(cls, evaluator: Evaluator, settings: TargetSettings) -> "Solution":
+    def of(cls, evaluator: Evaluator, settings: TargetSettings, is_study: bool = True) -> "Solution":
+        """A variant of the study, whose curve is of no other use, searches for its failures itself."""
         model, key = evaluator.case.model, settings.table
-        present_value(model, SCALE, key)
+        present = float(np.log(present_value(model, SCALE, key)))
         # Unless the user fixes its size, a quarter of the sample is tried first.
         count = settings.samples if "samples" in settings.model_fields_set else settings.samples // 4
         try:
             sizer = Sizer.of(evaluator, model, settings.target(evaluator.case))
-            x, interpolator = sizer.solve(count)
+            regions = _regions_near(evaluator, sizer.target) if is_study else None
+            # Those regions serve every year. A first refit aims them at the failures of the design alone.
+            start = sizer.follow(sizer.target.beta, present, regions) if regions else ()
+            x, interpolator = sizer.solve(count, *start)
         except UnreachableTarget as error:
             raise UnreachableTarget(f"{error}; {_obstacle(model, error.diagnostics)}") from None
         if count < settings.samples and interpolator.error(x) > SMALL_ERROR:
@@ -99,6 +104,15 @@ class Solution:
 
     def life_factor(self, x: float) -> float:
         return float(np.exp(self.equation.log_life(x))) / self.sizer.years
+
+
+def _regions_near(evaluator: Evaluator, target: Target) -> Proposal | None:
+    """The study's failure regions, unless its blade is so far from the target that it may fail otherwise."""
+    if evaluator.is_costly:
+        return None
+    beta = Achieved.of(evaluator.sampled_curve, target.basis).beta
+    is_near = evaluator.sampled_curve.status != "unreliable" and abs(beta - target.beta) < 2 * SETTLED
+    return evaluator.failure_regions if is_near else None
 
 
 def _obstacle(model: Model, found: Mapping[str, Any]) -> str:
