@@ -18,6 +18,7 @@ from platformdirs import user_cache_path
 from pydantic import BaseModel
 
 from ..core.errors import InputError
+from ..core.notices import note
 from ..propagation.inputs.foreign import as_frozen
 from .posterior import Posterior, load_posterior
 
@@ -49,9 +50,8 @@ def cached(key: str, fit: Callable[[], Posterior]) -> Posterior:
             draft = posterior.save(folder() / f"{key}.new")
             draft.replace(folder() / f"{key}-{_file_digest(draft)}.nc")
         except (InputError, OSError) as error:
-            warning = (
-                f"The posterior was not cached ({error}); set BLADERISK_CACHE to a folder you can write."
-            )
+            cure = "set BLADERISK_CACHE to a folder you can write."
+            warning = note("not-cached", f"The posterior was not cached ({error});", cure)
             return replace(posterior, warnings=[*posterior.warnings, warning])
         return posterior
 

@@ -3,9 +3,6 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-# A calibration and a material can warn of one thing. A study knows them by these words, and keeps the second.
-CROSSING_IN_SERVICE = "the fits cross when extrapolated"
-
 
 def suggestion(word: str, known: Iterable[object]) -> str:
     """The end of an error message: the nearest known word, or else all of them."""

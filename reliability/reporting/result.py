@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from ..core.files import to_json_types
-from ..core.notices import as_notice
+from ..core.notices import Notice, as_notice
 from ..core.status import Status
 from .exhibits import Chart, Panel, Report, Table
 
@@ -66,9 +66,9 @@ class Result:
     status : str
         How far to trust it, from "converged" to "unreliable". It is never better than the status of a
         result that it is built on.
-    warnings : tuple of str
+    warnings : tuple of Notice
         What to check before relying on it, with the warnings of the results that it is built on. Each is
-        a `Notice`: a string that also has a `code`, a `severity` and a `cure`.
+        a string that also has a `code`, a `severity` and a `cure`.
 
     Examples
     --------
@@ -83,7 +83,7 @@ class Result:
         @property
         def status(self) -> Status: ...
         @property
-        def warnings(self) -> Sequence[str]: ...
+        def warnings(self) -> Sequence[Notice]: ...
 
     def _figures(self) -> Mapping[str, Any]:
         """The result's own entries in `summary()`."""

@@ -139,7 +139,7 @@ def test_a_record_that_leaves_few_samples_is_flagged(lognormal):
     readings = [{"year": year, "value": 0.02 * year, "sd": 1e-5} for year in (2, 4)]
     result = lognormal().inspection(measured=readings, plan=False, samples=1024)
     assert result.updated.effective_samples < 200
-    assert "few-effective-samples" in {warning.code for warning in result.warnings}
+    assert "too-few-effective-samples" in {warning.code for warning in result.warnings}
 
 
 def test_a_record_that_the_model_cannot_explain_is_flagged(lognormal):

@@ -116,8 +116,8 @@ class NutsSampler:
             if not (faults := faults_of(diagnostics)) or len(remedies) == 1:
                 break
             del remedies[0]
-            spread: Array = np.atleast_2d(np.cov(rows.T))
-            centre, axes = np.median(rows, axis=0), _axes(np.linalg.pinv(spread, hermitian=True))
+            precision: Array = np.linalg.pinv(np.atleast_2d(np.cov(rows.T)), hermitian=True).astype(float)
+            centre, axes = np.median(rows, axis=0), _axes(precision)
         if faults:
             raise AnalysisError(
                 f"the sampler's draws cannot be trusted: {'; '.join(faults)}. Raise draws; if that does "

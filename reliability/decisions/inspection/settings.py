@@ -203,7 +203,7 @@ def _check(update: BladeUpdate, posterior: LifeSample, curve: UpdatedCurve) -> N
     finding = f"The record leaves only {effective:.0f} effective samples."
     cure = "Raise inspection.samples, and check that the model allows such a record."
     if effective < FEWEST_EFFECTIVE / 4:
-        evaluator.warn(critical("few-effective-samples", finding, cure), "unreliable")
+        evaluator.warn(critical("too-few-effective-samples", finding, cure), "unreliable")
     elif curve.effective_samples < FEWEST_EFFECTIVE:
         evaluator.warn(caution("few-effective-samples", finding, cure))
     if curve.is_bound[last]:
