@@ -124,7 +124,7 @@ def test_an_update_starts_from_the_curve_of_its_study_whichever_is_asked_for_fir
     result = first.inspection(**record)
     assert result.as_new.cumulative.tolist() == curve.cumulative.tolist()
     assert first.case().calls.total() == curve.calls + result.calls
-    assert result.calls <= 3 * 4096  # two pilots and the sample, and no search
+    assert result.calls < 4 * 4096  # the sample and its pilots
     assert second.inspection(**record).summary() == result.summary()
 
 
@@ -133,6 +133,23 @@ def test_a_rare_failure_is_updated_whatever_the_method_of_the_study(lognormal, p
     result = lognormal(stress_scale=0.55, propagation=propagation).inspection(survived_years=7.5, **QUICK)
     assert result.status == "converged"
     assert result.updated_pf[19] == pytest.approx(updated_exactly(np.ones_like, 7.5, 0.55)[19], rel=0.03)
+
+
+def test_a_way_of_failing_that_begins_after_the_service_life_is_resolved():
+    def life(**inputs):
+        wear = sum(inputs[f"x{number}"] for number in range(1, 5)) / 2
+        return np.minimum(400 * np.exp(0.8 * inputs["x0"]), 60 * np.exp(0.12 * wear))
+
+    inputs = {f"x{number}": norm() for number in range(22)}
+    study = {"chain": "function", "function": life, "years": 20, "inputs": inputs}
+    updated = (
+        load_study(study, {"propagation.target_cov": 0.05}).inspection(survived_years=5, **QUICK).updated
+    )
+    at_5, at_38 = norm.sf(np.log(np.array([5, 38]) / 400) / 0.8) * norm.sf(
+        np.log(np.array([5, 38]) / 60) / 0.12
+    )
+    assert updated.cov[37] < 0.015
+    assert updated.cumulative[37] == pytest.approx(1 - at_38 / at_5, rel=0.03)
 
 
 def test_a_record_that_leaves_few_samples_is_flagged(lognormal):

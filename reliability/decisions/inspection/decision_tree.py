@@ -125,15 +125,15 @@ class DecisionTree:
         masses[0][0] = self.weights
         for previous, step in zip((0, *schedule), (*schedule, self.steps), strict=True):
             repaired = []
-            for (fails, found, missed), mass, begun in zip(self._tables, masses, starts, strict=True):
+            for (fails, finds, misses), mass, begun in zip(self._tables, masses, starts, strict=True):
                 if not begun:
                     break
                 ages = step - np.array(begun)
                 for start, by_age in zip(begun, mass[: len(begun)] @ fails, strict=True):
                     events[FAILED, previous + 1 : step + 1] += by_age[previous + 1 - start : step + 1 - start]
                 if step < self.steps:
-                    repaired.append(np.einsum("ij,ij->j", mass[: len(begun)], found[ages]))
-                    mass[: len(begun)] *= missed[ages]
+                    repaired.append(np.einsum("ij,ij->j", mass[: len(begun)], finds[ages]))
+                    mass[: len(begun)] *= misses[ages]
             for number, flow in enumerate(repaired):
                 events[REPAIRED, step] += flow.sum(dtype=float)
                 if number < last:

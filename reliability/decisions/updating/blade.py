@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from ...core.types import Array, Indices, Mask
 from ...propagation.life_sample import REPLICATES, LifeSample, SampledCurve
-from ...propagation.simulation.cross_entropy import focused
+from ...propagation.simulation.cross_entropy import focused, toward_failure
 from ...propagation.simulation.gaussian_mixture import Proposal
 from ..evaluator import LONGEST, SHORTEST, Evaluator
 from .fleet_likelihood import FleetLikelihood, first_proposal
@@ -134,8 +134,12 @@ class BladeUpdate:
             has_failed = log_life[:, None] <= np.log(years)
             return np.where(has_failed, (log_weights + log_likelihood)[:, None], -np.inf)
 
-        failing = self.evaluator.failure_regions.within(self.columns[-1], len(self._is_free))
-        start = first_proposal(failing, self._is_free, rng)
+        # The study has searched its service life. A blade may fail in other ways in the years after it.
+        regions, ages = self.evaluator.failure_regions, np.subtract(years, self.history.latest.start)
+        if later := [age for age in ages if self.evaluator.case.years < age < np.inf]:
+            beyond = toward_failure(lambda u: surrogates[-1](u)[:, 0], regions.dimension, later, rng)
+            regions = Proposal.blend([(len(ages) - len(later), regions), (len(later), beyond)])
+        start = first_proposal(regions.within(self.columns[-1], len(self._is_free)), self._is_free, rng)
         refitted = focused(log_targets, start, 4 * PILOT if self.sisters else PILOT, rng)
         return Proposal.blend([(0.3, start), (0.7, refitted)])
 

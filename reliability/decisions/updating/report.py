@@ -111,8 +111,8 @@ def risk_chart(
     y_limits = None
     if limit is not None:
         years, pf = (np.concatenate(parts) for parts in zip(*curves.values(), strict=True))
-        series.append(Series("Limit", [years.min(initial=1), years.max(initial=1)], [limit] * 2, "dashed", 1))
-        top = float(pf.max(initial=0))
+        series.append(Series("Limit", [years.min(), years.max()], [limit] * 2, "dashed", 1))
+        top = float(pf.max())
         y_limits = max(min(limit, top), 1e-12) / 10**DECADES_SHOWN, min(3 * max(top, limit), 1.2)
     label = f"{basis.capitalize()} probability of failure"
     return Chart(title, "Year", label, [*series, *more], y_log=True, y_limits=y_limits)
