@@ -72,6 +72,7 @@ def test_a_model_written_for_the_release_still_works(tmp_path, monkeypatch):
     assert {"Posterior", "Priors", "Most influential points"} <= set(again.tables())
 
 
+@pytest.mark.usefixtures("short_fits_without_tails")
 def test_a_form_added_to_the_table_is_calibrated_compared_and_reported(monkeypatch):
     form = stress_life.SNForm("root", "log10_intercept - slope sqrt S", np.sqrt, np.square)
     monkeypatch.setitem(stress_life.FORMS, "root", form)

@@ -1,15 +1,15 @@
-"""Each calibration model, fitted afresh, against the posterior that the last release gave."""
+"""Each calibration model, fitted afresh, against its stored posterior."""
 
 import numpy as np
 import pytest
-import shipped_record
 import stored_posteriors
 from bladerisk import load_study
+from shipped_record import LIMIT
 
 QUICK = {"draws": 700, "chains": 2, "cache": False}
-# One shipped study for each model. "miner" fits S-N curves at several R ratios too, and "basquin" strengths.
+# A shipped study and its table for each model. The S-N models fit strengths too.
 REFITS = {
-    "basquin": ("tidal", "coupons"),
+    "basquin": ("tidal-blade", "coupons"),
     "average": ("model-averaging", "coupons"),
     "miner": ("miner-sum", "dd16"),
     "diffusion": ("soak-tests", "soak"),
@@ -20,28 +20,30 @@ REFITS = {
 }
 
 
+def effective_size(posterior):
+    """A site's draws are independent, and have no such diagnostics."""
+    count = len(next(iter(posterior.draws.values())))
+    return min(posterior.diagnostics.get(key, count) for key in ("ess_bulk", "ess_tail"))
+
+
 @pytest.mark.parametrize("model", REFITS)
-def test_a_fresh_fit_gives_the_recorded_posterior(model):
+def test_a_fresh_fit_gives_the_stored_posterior(model):
     name, table = REFITS[model]
-    options = {} if name == stored_posteriors.ALWAYS_FITTED else QUICK
-    study = load_study(name, {f"calibration.{table}.{key}": value for key, value in options.items()})
-    posterior = study.check().definition.calibrations[table].run()
-    assert posterior.model == model
-    recorded = {
-        key.removeprefix(f"{table}."): figures
-        for key, figures in shipped_record.read(name)["posteriors"].items()
-        if key.startswith(f"{table}.")
-    }
-    assert recorded
-    # The standard errors of a normal's median and 90% range, as shares of that range, in both samples.
-    least = min(posterior.diagnostics["ess_bulk"], posterior.diagnostics["ess_tail"])
-    error = shipped_record.LIMIT * np.sqrt(1 / least + 1 / shipped_record.POSTERIOR_DRAWS)
-    for parameter, (median, width) in recorded.items():
-        low, middle, high = np.quantile(posterior[parameter], [0.05, 0.5, 0.95])
-        assert middle == pytest.approx(median, abs=0.38 * error * width, rel=1e-5), parameter
-        assert high - low == pytest.approx(width, rel=1.2 * error), (
-            parameter
-        )  # 0.89, and more for a long tail
+    study = load_study(name, stored_posteriors.SMALLER.get(name))
+    stored = stored_posteriors.stored(study.check().definition.calibrations[table])
+    assert stored, "its data or settings have changed: run tests/support/stored_posteriors.py"
+    quick = study.with_values({f"calibration.{table}.{key}": value for key, value in QUICK.items()})
+    fresh = quick.check().definition.calibrations[table].run()
+    assert fresh.model == model
+    error = LIMIT * np.sqrt(1 / effective_size(fresh) + 1 / effective_size(stored))
+    for parameter, draws in stored.draws.items():
+        if not np.ptp(draws):
+            assert fresh[parameter] == pytest.approx(draws[0]), parameter
+            continue
+        # The share of the fresh draws under a stored quantile is binomial, whatever the posterior's shape.
+        for share in (0.1, 0.5, 0.9):
+            below = np.mean(fresh[parameter] < np.quantile(draws, share))
+            assert below == pytest.approx(share, abs=error * np.sqrt(share * (1 - share))), parameter
 
 
 def test_the_stored_posteriors_are_small_and_follow_the_data_and_settings(tmp_path):

@@ -50,9 +50,11 @@ def test_the_log_likelihood_is_that_of_each_coupon_under_each_draw(ep1):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("through_a_file", [False, True])
-def test_arviz_compares_and_plots_it(stored, through_a_file, tmp_path):
+def test_arviz_compares_and_plots_it(stored, through_a_file, tmp_path, monkeypatch):
     from matplotlib import pyplot
 
+    if hasattr(az, "Numba"):  # ArviZ 0.23 would spend seconds compiling its density estimate
+        monkeypatch.setattr(az.Numba, "numba_flag", False)
     pyplot.switch_backend("agg")
     tree = az.from_netcdf(stored.save(tmp_path / "fit.nc")) if through_a_file else stored.to_arviz()
     ours = stored.facts["comparison"]
@@ -86,6 +88,7 @@ def test_a_fit_is_an_ordinary_pymc_model():
     assert [each.name for each in built.observed_RVs] == ["log10_cycles"]
 
 
+@pytest.mark.usefixtures("short_fits_without_tails")
 def test_priors_of_any_family_on_the_reported_parameters_match_a_grid():
     priors = {
         "log10_intercept": stats.t(4, 26, 2),

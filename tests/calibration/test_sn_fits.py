@@ -28,6 +28,7 @@ LEVELS = "bladerisk:data/ud_glass_levels.csv"
 STRENGTHS = "bladerisk:data/static_strength_summaries.csv"
 KEYS = ("log10_intercept", "slope", "scatter")
 QUICK = {"draws": 800, "chains": 2}
+pytestmark = pytest.mark.usefixtures("short_fits_without_tails")
 # Censored maximum likelihood, worked out independently.
 EP1 = {"": (26.681, 8.159, 0.150), "wet_": (33.740, 11.004, 0.476)}
 EP9 = {"": (19.956, 6.225, 0.140), "wet_": (33.143, 11.957, 0.197)}

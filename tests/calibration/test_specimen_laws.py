@@ -15,6 +15,7 @@ from bladerisk.study.references import CalibrationOutputs
 from scipy import optimize, stats
 
 QUICK = {"draws": 900, "chains": 2, "cache": False}
+pytestmark = pytest.mark.usefixtures("short_fits_without_tails")
 SOAKS, STIFFNESS = "bladerisk:data/synthetic_weight_gain.csv", "bladerisk:data/pm45_stiffness_levels.csv"
 
 

@@ -221,11 +221,6 @@ def record_of(name, results):
         "figures": {
             key: [_rounded(value, 6), _rounded(error, 3)] for key, (value, error) in recorded.items()
         },
-        "posteriors": {
-            f"{table}.{parameter}": _rounded([each["median"], each["q95"] - each["q05"]], 6)
-            for table, posterior in results["calibrations"].items()
-            for parameter, each in posterior["parameters"].items()
-        },
         "rows": rows,
         "lives": {mode: _rounded(each, 9) for mode, each in lives_at(model, rows).items()},
     }

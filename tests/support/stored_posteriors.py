@@ -24,6 +24,12 @@ from pydantic import BaseModel
 FOLDER = Path(__file__).resolve().parents[1] / "fixtures" / "posteriors"
 # The default study is always fitted: it tests the sampler from end to end, and some tests need all its draws.
 ALWAYS_FITTED = "tidal"
+# Also stored, for the refit of a model whose shipped data take most of a minute.
+SMALLER = {
+    "miner-sum": {
+        "calibration.dd16.curves": {"data": "bladerisk:data/dd16_levels.csv", "where": {"r_ratio": 0.1}}
+    }
+}
 DRAWS = 2000
 TAIL_VALUES, FEWEST_TAIL_ROWS = 100_000, 5000
 STEPS_IN_A_SD = 512
@@ -152,6 +158,7 @@ def every_shipped_calibration():
         study = load_study(name)
         designs = read_document(path).get("code_calibration", {}).get("designs", [])
         variants = [study, *(study.with_values(_dotted(design.get("changes", {}))) for design in designs)]
+        variants += [study.with_values(SMALLER[name])] if name in SMALLER else []
         for number, variant in enumerate(variants):
             for table, calibration in variant.check().definition.calibrations.items():
                 calibrations[f"{name}-{table}" + f"-{number}" * bool(number)] = calibration
