@@ -68,28 +68,6 @@ def shipped_posteriors():
 
 
 @pytest.fixture
-def each_kind_of_chart_once(monkeypatch, drawn_charts):
-    """For tests that save many reports. All charts are built, but only the first of a kind is drawn."""
-    from bladerisk.reporting.charts import Canvas
-
-    draw = Canvas.svg
-
-    def svg(canvas, chart):
-        styles = frozenset(series.style for series in chart.series)
-        kind = (chart.x_label, chart.y_label, chart.x_log, chart.y_log, styles)
-        if kind not in drawn_charts:
-            drawn_charts[kind] = draw(canvas, chart)
-        return drawn_charts[kind]
-
-    monkeypatch.setattr(Canvas, "svg", svg)
-
-
-@pytest.fixture(scope="session")
-def drawn_charts():
-    return {}
-
-
-@pytest.fixture
 def command(capsys, monkeypatch, tmp_path):
     """Run `bladerisk ARGUMENTS` in an empty folder. Gives its status, out and err."""
     from bladerisk.cli.commands import main

@@ -15,6 +15,7 @@ from filelock import FileLock
 from ..core.errors import InputError
 from ..core.files import strict_json
 from .exhibits import Cell, Chart, Report, Table
+from .svg import chart_svg
 
 INDEX, REPORT = "results.json", "report.html"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -89,14 +90,12 @@ def save_report(
     report: Report, home: Path, record: Mapping[str, Any], attachments: Mapping[str, Callable[[Path], object]]
 ) -> Path:
     """Write the page, its tables and figures, the record and the attachments, which write themselves."""
-    from .charts import Canvas
     from .html import report_html
 
-    canvas = Canvas()
     with replacing_folder(home) as folder:
 
         def kept(chart: Chart) -> str:
-            svg = canvas.svg(chart)
+            svg = chart_svg(chart)
             unused_path(folder / "figures", chart.title, ".svg").write_text(svg, encoding="utf-8")
             return svg
 

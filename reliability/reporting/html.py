@@ -10,9 +10,9 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from ..core.notices import ranked
-from .charts import chart_svg
 from .exhibits import Chart, Panel, Report, Table
 from .labels import in_words
+from .svg import chart_svg
 from .text import WARNING_LABELS, is_numeric, shown_cell
 
 LONGEST_REPEATED = 28  # letters; a cell of no more is also kept on one line

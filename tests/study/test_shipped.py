@@ -14,7 +14,6 @@ from bladerisk.study.documents import shipped_studies
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-pytestmark = pytest.mark.usefixtures("each_kind_of_chart_once")
 
 
 @pytest.mark.parametrize("name", shipped_studies())
