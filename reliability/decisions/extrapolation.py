@@ -28,9 +28,9 @@ def extrapolated_shares(
         rows = np.random.default_rng(evaluator.case.seed).choice(
             failed, FAILURES_EXAMINED, p=weights / weights.sum()
         )
-        found = model.extrapolation(**model.inputs.to_physical(samples.u[rows]))
+        of_failures = model.extrapolation(**model.inputs.to_physical(samples.u[rows]))
         evaluator.count(len(rows))
-        shares["failing"] = {name: float(part.mean()) for name, part in found.items()}
+        shares["failing"] = {name: float(part.mean()) for name, part in of_failures.items()}
     return shares
 
 

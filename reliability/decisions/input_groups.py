@@ -78,7 +78,7 @@ def columns_of(model: Model, names: Iterable[str]) -> Mask:
 
 
 def group_names(model: Model, columns: Mask) -> tuple[str, ...]:
-    return tuple(group for group, own in model.inputs.columns.items() if columns[own].any())
+    return tuple(group for group, where in model.inputs.columns.items() if columns[where].any())
 
 
 def require_independent(model: Model, redrawn: Mask, key: str) -> None:
@@ -92,16 +92,16 @@ def require_independent(model: Model, redrawn: Mask, key: str) -> None:
 
 def sources(model: Model) -> dict[str, Mask]:
     """The columns of standard space behind each source of uncertainty."""
-    keys, found = keys_by_input(model), dict[str, Mask]()
+    keys, by_source = keys_by_input(model), dict[str, Mask]()
     for columns in model.inputs.groups.values():
         names = [
             name
-            for group, own in model.inputs.columns.items()
-            if own[0] in columns
+            for group, where in model.inputs.columns.items()
+            if where[0] in columns
             for name in members(model, group)
         ]
         label = " + ".join(
             dict.fromkeys(model.roles[name].source or next(iter(keys[name]), name) for name in names)
         )
-        found.setdefault(label, np.zeros(model.inputs.dimension, bool))[columns] = True
-    return found
+        by_source.setdefault(label, np.zeros(model.inputs.dimension, bool))[columns] = True
+    return by_source

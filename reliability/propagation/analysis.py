@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.execution import Execution
 from ..core.types import Function, Progress
 from .credible_band import credible_band
-from .curves import as_curve, checked_years, curve_goal, in_logarithms
+from .curves import as_curve, checked_years, curve_thresholds, in_logarithms
 from .inputs.joint import Inputs, InputsLike, as_inputs
 from .limit_state import LimitState, Thresholds, evaluating, generator
 from .methods import Method, call_budget, chosen_method, estimate, plain_bound
@@ -86,25 +86,25 @@ def failure_probability(
     (3.5, 'converged')
     """
     inputs, rng, method = as_inputs(inputs), generator(seed), chosen_method(method, sampler, costly)
-    goal = Thresholds(np.array([-np.finfo(float).tiny]), target_cov, NEGLIGIBLE)
+    thresholds = Thresholds(np.array([-np.finfo(float).tiny]), target_cov, NEGLIGIBLE)
     with evaluating(g, inputs, Execution(workers, scheduler, batch, progress), costly=True) as evaluate:
         evaluate.limit = call_budget(max_calls, method)
-        found, _ = estimate(evaluate, inputs, goal, method, sampler, rng)
-        if found.status == "upper_bound" and method in ("auto", "importance", "subset"):
-            found = plain_bound(evaluate, inputs, goal, found, rng)
-    found = found.built_on(inputs)
+        result, _ = estimate(evaluate, inputs, thresholds, method, sampler, rng)
+        if result.status == "upper_bound" and method in ("auto", "importance", "subset"):
+            result = plain_bound(evaluate, inputs, thresholds, result, rng)
+    result = result.built_on(inputs)
     return FailureProbability(
-        probability=float(found.cumulative[0]),
-        cov=float(found.cov[0]),
-        interval=(float(found.interval[0][0]), float(found.interval[1][0])),
+        probability=float(result.cumulative[0]),
+        cov=float(result.cov[0]),
+        interval=(float(result.interval[0][0]), float(result.interval[1][0])),
         calls=evaluate.calls,
-        status=found.status,
-        method=found.method,
-        warnings=found.warnings,
-        draws_cov=float(found.draws_cov[0]),
-        design_points=found.design_points[0] if found.design_points else (),
-        proposal=found.proposal,
-        tail_check=found.tail_check,
+        status=result.status,
+        method=result.method,
+        warnings=result.warnings,
+        draws_cov=float(result.draws_cov[0]),
+        design_points=result.design_points[0] if result.design_points else (),
+        proposal=result.proposal,
+        tail_check=result.tail_check,
     )
 
 
@@ -158,15 +158,15 @@ def failure_curve(
     times, level = checked_years(years), BAND_LEVEL if band is True else band
     if band is not False and not (isinstance(level, float) and 0 < level < 1):
         raise InputError(f"band must be true, false or a probability such as 0.9, not {band!r}")
-    goal = curve_goal(times, target_cov, method == "chaos")
+    thresholds = curve_thresholds(times, target_cov, method == "chaos")
     execution = Execution(workers, scheduler, batch, progress)
     with evaluating(life, inputs, execution, costly or method == "chaos") as evaluate:
         log_life, spread = in_logarithms(evaluate, call_budget(max_calls, method)), None
-        found, cheapest = estimate(log_life, inputs, goal, method, sampler, rng)
-        if level and inputs.epistemic.any() and found.samples:  # FORM and SORM have none
+        result, cheapest = estimate(log_life, inputs, thresholds, method, sampler, rng)
+        if level and inputs.epistemic.any() and result.samples:  # FORM and SORM have none
             unlimited = LimitState(cheapest, inputs.dimension, execution=execution)
-            spread = credible_band(unlimited, goal, inputs.epistemic, found, level, rng)
-    return as_curve(found.built_on(inputs), times, evaluate.calls, spread)
+            spread = credible_band(unlimited, thresholds, inputs.epistemic, result, level, rng)
+    return as_curve(result.built_on(inputs), times, evaluate.calls, spread)
 
 
 def with_band(
@@ -182,6 +182,9 @@ def with_band(
     if not (inputs.epistemic.any() and curve.samples):  # FORM and SORM have no samples
         return curve
     with evaluating(life, inputs, execution, False) as evaluate:
-        goal, log_life = curve_goal(curve.years, target_cov, False), in_logarithms(evaluate, math.inf)
-        band = credible_band(log_life, goal, inputs.epistemic, curve, level, rng)
+        thresholds, log_life = (
+            curve_thresholds(curve.years, target_cov, False),
+            in_logarithms(evaluate, math.inf),
+        )
+        band = credible_band(log_life, thresholds, inputs.epistemic, curve, level, rng)
     return replace(curve, band=band, calls=curve.calls + evaluate.calls)

@@ -52,27 +52,27 @@ class _Batch:
     halves: Array
     lines: int = 0
 
-    def extend(self, log_life: LimitState, goal: Thresholds, is_aleatory: Mask, lines: int) -> None:
+    def extend(self, log_life: LimitState, thresholds: Thresholds, is_aleatory: Mask, lines: int) -> None:
         offsets = np.zeros_like(self.sampling.points)
         for line, cube in enumerate(self.offsets.take(lines - self.lines).swapaxes(0, 1), start=self.lines):
             offsets[:, is_aleatory] = ndtri(cube[:, 1:])
-            self.halves[line % 2] += self.sampling.masses(log_life, goal, offsets, cube[:, 0])
+            self.halves[line % 2] += self.sampling.masses(log_life, thresholds, offsets, cube[:, 0])
         self.lines = lines
 
 
 def credible_band(
     log_life: LimitState,
-    goal: Thresholds,
+    thresholds: Thresholds,
     is_epistemic: Mask,
     curve: Estimate | FailureCurve,
     level: float,
     rng: np.random.Generator,
 ) -> Band:
-    """The values of `goal` are logarithms of years; the samples of `curve` show where the failures lie."""
+    """The thresholds are logarithms of years; the samples of `curve` show where the failures lie."""
     samples = curve.samples
     assert samples is not None
     failed = samples.rows(
-        samples.log_life <= max(goal.values[-1], np.quantile(samples.log_life, 0.01, method="lower"))
+        samples.log_life <= max(thresholds.values[-1], np.quantile(samples.log_life, 0.01, method="lower"))
     )
     axes = _axes_along((failed.weights @ failed.u)[is_epistemic])
     streams, is_aleatory = Streams(len(axes), SETS, rng), ~is_epistemic
@@ -88,37 +88,42 @@ def credible_band(
 
     if is_epistemic.all():
         points, weights = more_points(MOST_POINTS)
-        masses = np.eye(len(goal.values) + 1)[goal.bins(log_life(points))]
-        return _as_band(level, *_edges(masses, weights, levels, goal.negligible), curve, goal)
+        masses = np.eye(len(thresholds.values) + 1)[thresholds.bins(log_life(points))]
+        return _as_band(level, *_edges(masses, weights, levels, thresholds.negligible), curve, thresholds)
 
     directions, slopes = _failure_directions(log_life, failed, is_aleatory, rng)
-    turns = _turning_axes(directions, slopes, _tolerance(goal))
+    turns = _turning_axes(directions, slopes, _tolerance(thresholds))
     failure = directions[0] * np.average(failed.u @ directions[0], weights=failed.weights).clip(1.5, 4)
     batches: list[_Batch] = []
-    most_calls = MOST_CALLS * min(max((FINE_COV / goal.target_cov) ** 2, FEW_INPUTS / len(is_epistemic)), 1)
+    most_calls = MOST_CALLS * min(
+        max((FINE_COV / thresholds.target_cov) ** 2, FEW_INPUTS / len(is_epistemic)), 1
+    )
     weights, lines, needs_points = np.empty(0), FIRST_LINES, True
     while True:
         if needs_points:
             candidates = more_points(CANDIDATES * max(len(weights) // SETS, FIRST_POINTS))
             points, more = _stratified(log_life, *candidates, failure, rng)
-            sampling = LineSampling.toward(log_life, goal.values[-1], points, directions, turns)
+            sampling = LineSampling.toward(log_life, thresholds.values[-1], points, directions, turns)
             offsets = Streams(int(is_aleatory.sum()) + 1, len(points), rng)
-            batches.append(_Batch(sampling, offsets, np.zeros((2, len(points), len(goal.values) + 1))))
+            batches.append(_Batch(sampling, offsets, np.zeros((2, len(points), len(thresholds.values) + 1))))
             weights = np.append(weights, more)
         else:
             lines *= 2
         for batch in batches:
             if batch.lines < lines:
-                batch.extend(log_life, goal, is_aleatory, lines)
+                batch.extend(log_life, thresholds, is_aleatory, lines)
         halves = np.concatenate([batch.halves for batch in batches], axis=1)
-        edges, noise = _edges(halves.sum(axis=0), weights, levels, goal.negligible)
-        bias = np.mean([_edges(half, weights, levels, goal.negligible)[0] for half in halves], axis=0) - edges
-        of_noise, of_bias = _shortfall(edges, noise, goal), _shortfall(edges, bias, goal)
+        edges, noise = _edges(halves.sum(axis=0), weights, levels, thresholds.negligible)
+        bias = (
+            np.mean([_edges(half, weights, levels, thresholds.negligible)[0] for half in halves], axis=0)
+            - edges
+        )
+        of_noise, of_bias = _shortfall(edges, noise, thresholds), _shortfall(edges, bias, thresholds)
         needs_points = of_noise > of_bias
         is_spent = len(weights) >= SETS * MOST_POINTS if needs_points else lines >= MOST_LINES
         if of_noise + of_bias <= 1 or is_spent or 2 * log_life.calls > most_calls:
             log_life.report(STAGE, 1.0)
-            return _as_band(level, edges, np.hypot(noise, bias), curve, goal)
+            return _as_band(level, edges, np.hypot(noise, bias), curve, thresholds)
         log_life.report(STAGE, 1 / (of_noise + of_bias))
 
 
@@ -188,7 +193,7 @@ def _edges(masses: Array, weights: Array, levels: Array, floor: float) -> tuple[
     survival = np.cumsum(masses[:, ::-1], axis=1)[:, -2::-1]
     annual = np.where(masses[:, :-1] + survival < FEW_SURVIVE, 1.0, hazard(masses[:, :-1], survival))
     curves = np.hstack([np.cumsum(masses, axis=1)[:, :-1], annual])
-    weights, found = weights / weights.sum(), []
+    weights, by_year = weights / weights.sum(), []
     for values in ndtri(curves.clip(floor, 1 - 1e-12)).T:
         order = values.argsort()
         below = np.cumsum(weights[order]) - weights[order] / 2
@@ -196,29 +201,29 @@ def _edges(masses: Array, weights: Array, levels: Array, floor: float) -> tuple[
         excess = weights[:, None] * ((values[:, None] <= edges) - weights @ (values[:, None] <= edges))
         spread = standard_error(SETS * excess.reshape(-1, SETS, len(levels)).sum(axis=0))
         low, high = np.interp([levels - 2 * spread, levels + 2 * spread], below, values[order])
-        found.append([edges, (high - low) / 4])
-    edges, errors = np.swapaxes(found, 0, 1).reshape(2, 2, -1, len(levels))
+        by_year.append([edges, (high - low) / 4])
+    edges, errors = np.swapaxes(by_year, 0, 1).reshape(2, 2, -1, len(levels))
     return edges, errors
 
 
-def _tolerance(goal: Thresholds) -> float:
-    return float(np.clip(2 * goal.target_cov, *TOLERANCES))
+def _tolerance(thresholds: Thresholds) -> float:
+    return float(np.clip(2 * thresholds.target_cov, *TOLERANCES))
 
 
-def _shortfall(edges: Array, errors: Array, goal: Thresholds) -> float:
+def _shortfall(edges: Array, errors: Array, thresholds: Thresholds) -> float:
     """The mean square error of the upper edges, on which decisions rest, over what is allowed."""
     median, upper = edges[..., 1], edges[..., 2]
-    allowed = _tolerance(goal) * np.maximum((upper - median) / WIDE, 1)
+    allowed = _tolerance(thresholds) * np.maximum((upper - median) / WIDE, 1)
     matters = np.abs(upper) < HIGHEST_INDEX
     return float(np.mean((errors[..., 2] / allowed)[matters] ** 2)) if matters.any() else 0.0
 
 
 def _as_band(
-    level: float, edges: Array, errors: Array, curve: Estimate | FailureCurve, goal: Thresholds
+    level: float, edges: Array, errors: Array, curve: Estimate | FailureCurve, thresholds: Thresholds
 ) -> Band:
     """The errors of finite draws and of a surrogate are taken to move each edge as they move the mean."""
     cov = np.hypot(curve.draws_cov, curve.tail_check.cov * ~curve.is_bound if curve.tail_check else 0)
     shift = ndtri(curve.cumulative.clip(max=0.5)) - ndtri(curve.cumulative.clip(max=0.5) / (1 + cov))
     errors = np.hypot(errors, shift[:, None])
-    cumulative, annual = np.maximum(ndtr(edges), goal.negligible)
+    cumulative, annual = np.maximum(ndtr(edges), thresholds.negligible)
     return Band(level, *(Quantiles(*part.T) for part in (np.maximum.accumulate(cumulative), annual, *errors)))

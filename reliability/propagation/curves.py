@@ -25,7 +25,7 @@ def checked_years(years: int | ArrayLike) -> Array:
     return times
 
 
-def curve_goal(years: Array, target_cov: float | None, by_surrogate: bool) -> Thresholds:
+def curve_thresholds(years: Array, target_cov: float | None, by_surrogate: bool) -> Thresholds:
     if target_cov is None:
         target_cov = COSTLY_COV if by_surrogate else CHEAP_COV
     return Thresholds(np.log(years), target_cov, NEGLIGIBLE_PF)
@@ -40,5 +40,5 @@ def in_logarithms(life: LimitState, limit: float) -> LimitState:
     return LimitState(lambda u: logarithm(life(u)), life.dimension, limit, life.execution)
 
 
-def as_curve(found: Estimate, years: Array, calls: int, band: Band | None = None) -> FailureCurve:
-    return FailureCurve(years=years, band=band, calls=calls, **vars(found))
+def as_curve(estimate: Estimate, years: Array, calls: int, band: Band | None = None) -> FailureCurve:
+    return FailureCurve(years=years, band=band, calls=calls, **vars(estimate))

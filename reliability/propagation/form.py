@@ -31,7 +31,7 @@ STRONG_CURVATURE = 2.0  # ratio of second- to first-order probability
 
 
 def first_or_second_order(
-    evaluate: LimitState, inputs: Inputs, goal: Thresholds, rng: np.random.Generator, method: str
+    evaluate: LimitState, inputs: Inputs, thresholds: Thresholds, rng: np.random.Generator, method: str
 ) -> Estimate:
     """Each threshold starts from the design points of the one above it."""
     by_threshold: list[tuple[DesignPoint, ...]] = []
@@ -39,17 +39,17 @@ def first_or_second_order(
     warnings = [caution("no-error-estimate", finding, "Check it once with method auto.")]
     starts: list[Array] = []
     try:
-        for position, threshold in reversed(list(enumerate(goal.values))):
-            looks_around = position in (0, len(goal.values) - 1)
-            found = _all_design_points(evaluate, threshold, starts, looks_around, rng)
-            if not found:
+        for position, threshold in reversed(list(enumerate(thresholds.values))):
+            looks_around = position in (0, len(thresholds.values) - 1)
+            minima = _all_design_points(evaluate, threshold, starts, looks_around, rng)
+            if not minima:
                 break
-            points = [_described(inputs, u, slope) for u, slope in found]
+            points = [_described(inputs, u, slope) for u, slope in minima]
             if method == "sorm":
-                points = [_curved(evaluate, *pair, warnings) for pair in zip(points, found, strict=True)]
+                points = [_curved(evaluate, *pair, warnings) for pair in zip(points, minima, strict=True)]
             by_threshold.insert(0, tuple(points))
             starts = [point.u for point in points]
-            evaluate.report(method.upper(), len(by_threshold) / len(goal.values))
+            evaluate.report(method.upper(), len(by_threshold) / len(thresholds.values))
     except BudgetSpent:
         raise AnalysisError(f"{method.upper()} ran out of calls; raise max_calls") from None
     if not by_threshold:
@@ -58,7 +58,7 @@ def first_or_second_order(
             "from safe to failed; use method auto",
             {"calls": evaluate.calls},
         )
-    missing = len(goal.values) - len(by_threshold)
+    missing = len(thresholds.values) - len(by_threshold)
     found_probabilities = [_union(points, rng) for points in by_threshold]
     cumulative = np.maximum.accumulate(found_probabilities[:1] * missing + found_probabilities)
     estimate, is_bound = (
@@ -76,26 +76,26 @@ def _all_design_points(
     evaluate: LimitState, threshold: float, starts: list[Array], looks_around: bool, rng: np.random.Generator
 ) -> list[tuple[Array, Array]]:
     """Distinct design points with their gradients, nearest first."""
-    found: list[tuple[Array, Array]] = []
+    minima: list[tuple[Array, Array]] = []
 
     def search_from(start: Array) -> None:
         point = _design_point(evaluate, threshold, start)
-        if point and all(np.linalg.norm(point[0] - u) > SAME_POINT for u, _ in found):
-            found.append(point)
+        if point and all(np.linalg.norm(point[0] - u) > SAME_POINT for u, _ in minima):
+            minima.append(point)
 
     # Not from the origin itself, where a symmetric function has no gradient, or leads to a saddle.
     for start in starts or [0.1 * rng.standard_normal(evaluate.dimension)]:
         search_from(start)
     if looks_around:
-        beta = max(min((_beta(*point) for point in found), default=5.0), 0.0)
+        beta = max(min((_beta(*point) for point in minima), default=5.0), 0.0)
         scouts, _ = Proposal.centred(evaluate.dimension, [max(beta / 1.5, 1.5)]).draw(SCOUTS, rng)
         scouts = scouts[evaluate(scouts) <= threshold]
-        known = Proposal.around([u for u, _ in found] or [np.zeros(evaluate.dimension)])
+        known = Proposal.around([u for u, _ in minima] or [np.zeros(evaluate.dimension)])
         levels, probabilities = np.full(len(scouts), threshold), np.full(len(scouts), ndtr(-beta) / 5)
         for start in missed_regions(evaluate, known, scouts, levels, probabilities, rng):
             search_from(start)
-    found.sort(key=lambda point: _beta(*point))
-    return [point for point in found if ndtr(-_beta(*point)) >= RELEVANT_SHARE * ndtr(-_beta(*found[0]))]
+    minima.sort(key=lambda point: _beta(*point))
+    return [point for point in minima if ndtr(-_beta(*point)) >= RELEVANT_SHARE * ndtr(-_beta(*minima[0]))]
 
 
 def _beta(u: Array, slope: Array) -> float:
@@ -137,18 +137,18 @@ def _described(inputs: Inputs, u: Array, slope: Array) -> DesignPoint:
 
 
 def _curved(
-    evaluate: LimitState, point: DesignPoint, found: tuple[Array, Array], warnings: list[Notice]
+    evaluate: LimitState, point: DesignPoint, minima: tuple[Array, Array], warnings: list[Notice]
 ) -> DesignPoint:
     """The Hohenbichler-Rackwitz correction, from the principal curvatures at the design point."""
-    u, slope = found
+    u, slope = minima
     across = np.linalg.svd(slope[None])[2][1:]
     first, second = np.triu_indices(len(across))
     steps = CURVATURE_STEP * (across[first] + across[second])
     values = evaluate(np.vstack([u, u + steps, u - steps]))
     along = np.zeros((len(across), len(across)))  # second derivatives along the sum of each two axes
     along[first, second] = along[second, first] = values[1:].reshape(2, -1).sum(axis=0) - 2 * values[0]
-    own = np.diag(along) / 4
-    hessian = (along - own - own[:, None]) / (2 * CURVATURE_STEP**2)
+    on_axes = np.diag(along) / 4
+    hessian = (along - on_axes - on_axes[:, None]) / (2 * CURVATURE_STEP**2)
     # If the origin fails, it is the safe side that is the far region.
     side, distance = np.copysign(1.0, point.beta), abs(point.beta)
     mills = np.exp(-(distance**2) / 2 - log_ndtr(-distance)) / np.sqrt(2 * np.pi)

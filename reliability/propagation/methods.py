@@ -17,7 +17,7 @@ from .limit_state import LimitState, Thresholds, check_count
 from .pce.tail import surrogate_estimate
 from .simulation.designs import DesignKind
 from .simulation.gaussian_mixture import Proposal
-from .simulation.monte_carlo import growing_tallies, importance_sampling, monte_carlo
+from .simulation.monte_carlo import growing_estimates, importance_sampling, monte_carlo
 from .simulation.subset import subset_simulation
 
 Method = Literal["auto", "monte_carlo", "importance", "subset", "form", "sorm", "chaos"]
@@ -45,74 +45,76 @@ def call_budget(max_calls: int | None, method: Method) -> int:
 def estimate(
     evaluate: LimitState,
     inputs: Inputs,
-    goal: Thresholds,
+    thresholds: Thresholds,
     method: Method,
     sampler: DesignKind,
     rng: np.random.Generator,
 ) -> tuple[Estimate, Callable[[Array], Array]]:
-    """The estimate, and the cheapest function that can stand in for the model afterwards."""
+    """The estimate, and the cheapest function that can take the model's place afterwards."""
     if not inputs.dimension:
-        return certain(evaluate, goal), evaluate.at
+        return certain(evaluate, thresholds), evaluate.at
     if method == "chaos":
-        return surrogate_estimate(evaluate, inputs, goal, rng)
+        return surrogate_estimate(evaluate, inputs, thresholds, rng)
     if method in ("form", "sorm") and not all(draws.is_smooth for draws in inputs.posteriors.values()):
-        found = _adaptive(evaluate, inputs, goal, sampler, rng, may_fall_back=True)
+        result = _adaptive(evaluate, inputs, thresholds, sampler, rng, may_fall_back=True)
         finding = f"{method.upper()} needs gradients, which a fleet's update lacks, so sampling was used."
-        return found.warned(note("other-method", finding)), evaluate.at
+        return result.warned(note("other-method", finding)), evaluate.at
     if method in ("form", "sorm"):
-        return first_or_second_order(evaluate, inputs, goal, rng, method), evaluate.at
+        return first_or_second_order(evaluate, inputs, thresholds, rng, method), evaluate.at
     if method == "monte_carlo":
-        return summarise(monte_carlo(evaluate, goal, rng, sampler), inputs, method), evaluate.at
+        return summarise(monte_carlo(evaluate, thresholds, rng, sampler), inputs, method), evaluate.at
     if method == "subset":
-        return _guarded_subset(evaluate, inputs, goal, rng), evaluate.at
-    return _adaptive(evaluate, inputs, goal, sampler, rng, may_fall_back=method == "auto"), evaluate.at
+        return _guarded_subset(evaluate, inputs, thresholds, rng), evaluate.at
+    return _adaptive(evaluate, inputs, thresholds, sampler, rng, may_fall_back=method == "auto"), evaluate.at
 
 
 def _guarded_subset(
-    evaluate: LimitState, inputs: Inputs, goal: Thresholds, rng: np.random.Generator
+    evaluate: LimitState, inputs: Inputs, thresholds: Thresholds, rng: np.random.Generator
 ) -> Estimate:
     """Subset simulation follows the slope, and its error is blind to a failure region that lies elsewhere.
 
     So a short run of importance sampling, which searches for such regions, must not contradict it.
     """
     with evaluate.spending(min(GUARD_CALLS, GUARD_SHARE * evaluate.remaining)):
-        guard, _ = importance_sampling(evaluate, replace(goal, target_cov=GUARD_COV), rng, "sobol")
+        guard, _ = importance_sampling(evaluate, replace(thresholds, target_cov=GUARD_COV), rng, "sobol")
     with evaluate.spending(0.95 * evaluate.remaining):  # the rest is for a bound, if nothing fails
-        runs = subset_simulation(evaluate, goal, rng)
-    found, other = (summarise(part, inputs, "subset") for part in (runs, guard))
+        runs = subset_simulation(evaluate, thresholds, rng)
+    result, other = (summarise(part, inputs, "subset") for part in (runs, guard))
     # Both share the error of finite draws, so only their sampling errors are compared.
-    own, its = (
-        part.cumulative * np.sqrt((part.cov**2 - part.draws_cov**2).clip(0)) for part in (found, other)
+    error, other_error = (
+        part.cumulative * np.sqrt((part.cov**2 - part.draws_cov**2).clip(0)) for part in (result, other)
     )
-    gaps = (other.cumulative - found.cumulative) / np.hypot(own * ~found.is_bound, its).clip(1e-300)
+    gaps = (other.cumulative - result.cumulative) / np.hypot(error * ~result.is_bound, other_error).clip(
+        1e-300
+    )
     gaps[other.is_bound] = 0
     if gaps.max() <= (LARGEST_GAP if len(gaps) == 1 else LARGEST_GAP + 1):
-        return found
+        return result
     finding = (
         f"Importance sampling finds a Pf of {other.cumulative[gaps.argmax()]:.3g} where subset simulation "
-        f"finds {found.cumulative[gaps.argmax()]:.3g}, so it may have missed a failure region."
+        f"finds {result.cumulative[gaps.argmax()]:.3g}, so it may have missed a failure region."
     )
-    return found.warned(critical("missed-region", finding, "Use method auto."), "unreliable")
+    return result.warned(critical("missed-region", finding, "Use method auto."), "unreliable")
 
 
 def _adaptive(
     evaluate: LimitState,
     inputs: Inputs,
-    goal: Thresholds,
+    thresholds: Thresholds,
     sampler: DesignKind,
     rng: np.random.Generator,
     may_fall_back: bool,
 ) -> Estimate:
     """Importance sampling; then subset simulation, if that fails its checks or finds nothing."""
-    tally, is_sound = importance_sampling(evaluate, goal, rng, sampler)
-    is_plain = tally.proposal is not None and len(tally.proposal.components) == 1
-    first = summarise(tally, inputs, "monte_carlo" if is_plain else "importance")
-    found_failures = bool(tally.hits[:-1].any())
-    if is_sound and (found_failures or tally.unseen <= goal.negligible or not may_fall_back):
+    estimates, is_sound = importance_sampling(evaluate, thresholds, rng, sampler)
+    is_plain = estimates.proposal is not None and len(estimates.proposal.components) == 1
+    first = summarise(estimates, inputs, "monte_carlo" if is_plain else "importance")
+    found_failures = bool(estimates.hits[:-1].any())
+    if is_sound and (found_failures or estimates.unseen <= thresholds.negligible or not may_fall_back):
         return first
     if may_fall_back and evaluate.remaining >= FALLBACK_CALLS:
         with evaluate.spending(np.inf if found_failures else SECOND_OPINION_CALLS):
-            second = summarise(subset_simulation(evaluate, goal, rng), inputs, "subset")
+            second = summarise(subset_simulation(evaluate, thresholds, rng), inputs, "subset")
         if second.status != "upper_bound" and (second.interval[1] >= first.interval[0]).all():
             finding = "Importance sampling failed its checks, so subset simulation was used."
             return second.warned(note("other-method", finding))
@@ -122,32 +124,34 @@ def _adaptive(
     return first.warned(critical("search-unsettled", finding, "Raise max_calls."), "unreliable")
 
 
-def certain(evaluate: LimitState, goal: Thresholds) -> Estimate:
+def certain(evaluate: LimitState, thresholds: Thresholds) -> Estimate:
     u = np.empty((1, 0))
     value = evaluate(u)
     if np.isnan(value[0]):
         raise InputError("the function returns NaN at the given inputs")
-    found = without_sampling((value <= goal.values).astype(float), 0.0, "converged", "deterministic")
+    result = without_sampling((value <= thresholds.values).astype(float), 0.0, "converged", "deterministic")
     notice = caution(
         "nothing-uncertain", "No input is uncertain, so failure is either certain or impossible."
     )
-    return replace(found, warnings=(notice,), samples=LifeSample(u, np.ones(1), value))
+    return replace(result, warnings=(notice,), samples=LifeSample(u, np.ones(1), value))
 
 
 def plain_bound(
-    evaluate: LimitState, inputs: Inputs, goal: Thresholds, searched: Estimate, rng: np.random.Generator
+    evaluate: LimitState, inputs: Inputs, thresholds: Thresholds, searched: Estimate, rng: np.random.Generator
 ) -> Estimate:
     """A bound that holds whatever the shape of the function, even for a pinhole that no search would find."""
     if evaluate.remaining < FEWEST_CALLS:
         return searched
-    for tally in growing_tallies(
-        evaluate, goal, Proposal.centred(inputs.dimension), rng, "sobol", FEWEST_CALLS
+    for estimates in growing_estimates(
+        evaluate, thresholds, Proposal.centred(inputs.dimension), rng, "sobol", FEWEST_CALLS
     ):
-        if tally.shortfall <= 1 and (tally.is_estimated.any() or tally.hits.sum() >= PLAIN_SAMPLE):
+        if estimates.shortfall <= 1 and (
+            estimates.is_estimated.any() or estimates.hits.sum() >= PLAIN_SAMPLE
+        ):
             break
-    if tally.is_estimated.any():
-        return summarise(tally, inputs, "monte_carlo")
-    bound = np.array([RULE_OF_THREE / tally.hits.sum()])
+    if estimates.is_estimated.any():
+        return summarise(estimates, inputs, "monte_carlo")
+    bound = np.array([RULE_OF_THREE / estimates.hits.sum()])
     finding = (
         f"Unless the search missed a small failure region, Pf is also below {searched.cumulative[0]:.1g}."
     )

@@ -144,8 +144,8 @@ def sensitivity(
     Examples
     --------
     >>> from scipy.stats import norm
-    >>> found = sensitivity(lambda x, y: x + 2 * y, {"x": norm(), "y": norm()})
-    >>> round(found.total["y"].value, 2)
+    >>> indices = sensitivity(lambda x, y: x + 2 * y, {"x": norm(), "y": norm()})
+    >>> round(indices.total["y"].value, 2)
     0.8
     """
     inputs, rng = as_inputs(inputs), generator(seed)
@@ -162,13 +162,17 @@ def sensitivity(
     with evaluating(function, inputs, execution, costly) as evaluate:
         finite = FiniteValues(evaluate, log)
         output = LimitState(finite, inputs.dimension, budget, execution)
-        found = None if method == "sampling" else _by_chaos(output, Basis.of(inputs), groups, tolerance, rng)
+        indices = (
+            None if method == "sampling" else _by_chaos(output, Basis.of(inputs), groups, tolerance, rng)
+        )
         can_sample = output.remaining >= STREAMS * FIRST_ROWS * (len(groups) + 2)
-        if found is None or (method == "auto" and can_sample and found.half_widths.max() > tolerance):
+        if indices is None or (method == "auto" and can_sample and indices.half_widths.max() > tolerance):
             sampled = _by_sampling(output, groups, tolerance, rng)
-            found = found if found and found.half_widths.max() < sampled.half_widths.max() else sampled
+            indices = (
+                indices if indices and indices.half_widths.max() < sampled.half_widths.max() else sampled
+            )
         output.report(STAGE, 1.0)
-    return _result(found, inputs, tolerance, finite)
+    return _result(indices, inputs, tolerance, finite)
 
 
 @dataclass
@@ -202,10 +206,10 @@ def _by_chaos(
     while True:
         count = len(points) if 1.5 * count > len(points) else count
         values = np.concatenate([values, output(points[len(values) : count])])
-        found = _from_expansion(fit_expansion(basis, points[:count], values), points[:count], groups, rng)
+        indices = _from_expansion(fit_expansion(basis, points[:count], values), points[:count], groups, rng)
         output.report(STAGE, count / len(points))
-        if found.half_widths.max() <= tolerance or count == len(points):
-            return found
+        if indices.half_widths.max() <= tolerance or count == len(points):
+            return indices
         count *= 2
 
 
@@ -253,22 +257,22 @@ def _by_sampling(output: LimitState, groups: Mask, tolerance: float, rng: np.ran
         variances = (moments[1] / rows - 2 * mean * moments[0] / rows + mean**2).clip(1e-300)
         values = effects.mean(axis=0) / rows / variances.mean()
         errors = standard_error(effects / rows - values * variances[:, None, None]) / variances.mean()
-        found = Measured(values, stdtrit(STREAMS - 1, 0.975) * errors, centre + mean, variances.mean())
-        output.report(STAGE, (tolerance / max(found.half_widths.max(), tolerance)) ** 2)
-        if found.half_widths.max() <= tolerance:
+        indices = Measured(values, stdtrit(STREAMS - 1, 0.975) * errors, centre + mean, variances.mean())
+        output.report(STAGE, (tolerance / max(indices.half_widths.max(), tolerance)) ** 2)
+        if indices.half_widths.max() <= tolerance:
             break
-    return found
+    return indices
 
 
-def _result(found: Measured, inputs: Inputs, tolerance: float, output: FiniteValues) -> Sensitivity:
+def _result(indices: Measured, inputs: Inputs, tolerance: float, output: FiniteValues) -> Sensitivity:
     calls, undefined = output.evaluate.calls, output.evaluate.undefined
     status: Status = "converged"
     warnings = []
-    if found.half_widths.max() > tolerance:
+    if indices.half_widths.max() > tolerance:
         status = "budget_exhausted"
-        finding = f"The indices are known only to ±{found.half_widths.max():.2g}."
+        finding = f"The indices are known only to ±{indices.half_widths.max():.2g}."
         warnings.append(note("rough-indices", finding, "Raise max_calls."))
-    if found.expansion and found.expansion.error > POOR_FIT:
+    if indices.expansion and indices.expansion.error > POOR_FIT:
         status = "unreliable"
         finding = "The polynomial fits the function poorly."
         warnings.append(caution("poor-polynomial", finding, "Use method sampling."))
@@ -280,19 +284,19 @@ def _result(found: Measured, inputs: Inputs, tolerance: float, output: FiniteVal
         what = "lives are 0 (failure at once) or infinite" if output.log else "outputs are infinite"
         taken = "The indices take them as the nearest other value seen."
         warnings.append(note("infinite-outputs", f"{output.infinite / calls:.0%} of the {what}. {taken}"))
-    if not found.values.any():
+    if not indices.values.any():
         warnings.append(note("constant-output", "The output does not vary, so every index is 0."))
-    table = np.stack([found.values + side * found.half_widths for side in (0, -1, 1)], axis=-1).clip(0, 1)
-    names, order = list(inputs.groups), np.argsort(-found.values[1, :-1], kind="stable")
+    table = np.stack([indices.values + side * indices.half_widths for side in (0, -1, 1)], axis=-1).clip(0, 1)
+    names, order = list(inputs.groups), np.argsort(-indices.values[1, :-1], kind="stable")
     return Sensitivity(
         first_order={names[position]: Share(*table[0, position].tolist()) for position in order},
         total={names[position]: Share(*table[1, position].tolist()) for position in order},
         epistemic_share=Share(*table[0, -1].tolist()),
-        mean=float(found.mean),
-        sd=float(np.sqrt(found.variance)),
+        mean=float(indices.mean),
+        sd=float(np.sqrt(indices.variance)),
         calls=calls,
         status=worst_status(status, inputs.status),
-        method="chaos" if found.expansion else "sampling",
+        method="chaos" if indices.expansion else "sampling",
         warnings=ranked(warnings, inputs.warnings),
-        expansion=found.expansion,
+        expansion=indices.expansion,
     )

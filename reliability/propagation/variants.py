@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.types import Array
-from .curves import as_curve, curve_goal
+from .curves import as_curve, curve_thresholds
 from .estimates import summarise
 from .inputs.joint import Inputs
 from .life_sample import LifeSample
@@ -62,8 +62,8 @@ class Variant:
             of_worst_year = kept * (smooth_cov(estimates.samples, self.years, basis) / self.target_cov) ** 2
             return max(estimates.shortfall, float(of_worst_year))
 
-        goal = curve_goal(years, self.target_cov, False)
-        estimates, is_sound = guided_sampling(self.log_life, goal, self.rng, self.guide, shortfall)
+        thresholds = curve_thresholds(years, self.target_cov, False)
+        estimates, is_sound = guided_sampling(self.log_life, thresholds, self.rng, self.guide, shortfall)
         if not is_sound:
             return None
         estimate = summarise(estimates, self.inputs, "importance").built_on(self.inputs)

@@ -114,15 +114,15 @@ def with_parents(document: Document, context: Context, seen: tuple[Path, ...] = 
     """Follow `extends`, leaving out the parent's keys that `without` names."""
     if "extends" not in document:
         return document
-    own = dict(document)
-    parent, path = included(own.pop("extends"), shipped_studies(), context, "study")
+    child = dict(document)
+    parent, path = included(child.pop("extends"), shipped_studies(), context, "study")
     if path.resolve() in seen:
         raise InputError(f"extends: {path} extends itself in the end; break the circle")
     parent = with_parents(parent, context, (*seen, path.resolve()))
-    without = own.pop("without", [])
+    without = child.pop("without", [])
     if not (isinstance(without, list) and all(isinstance(key, str) for key in without)):
         raise InputError('without: must be a list of keys, such as ["hotspot.spar"]')
-    return overlaid(changed(parent, dict.fromkeys(without)), own)
+    return overlaid(changed(parent, dict.fromkeys(without)), child)
 
 
 def overlaid(base: Mapping[str, Any], top: Mapping[str, Any]) -> Document:

@@ -83,10 +83,14 @@ def model_error_steps(evaluator: Evaluator) -> ModelErrorSteps | None:
         blades[SOURCES[-1]] = measured
     target, steps = evaluator.case.target, []
     for label, blade in blades.items():
-        own = curve if blade is model else evaluator.curve_beside(blade, is_rough=True)
+        of_step = curve if blade is model else evaluator.curve_beside(blade, is_rough=True)
         steps.append(
             BetaStep(
-                label, least_beta(own, target, curve), float(own.cumulative[-1]), own is curve, own.status
+                label,
+                least_beta(of_step, target, curve),
+                float(of_step.cumulative[-1]),
+                of_step is curve,
+                of_step.status,
             )
         )
     return ModelErrorSteps(tuple(steps), target)

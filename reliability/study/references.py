@@ -47,10 +47,10 @@ class Sources:
         if set(table) == {"value"}:
             return self.resolve(table["value"], name, source, depth + 1)
         base = self._card(table.pop("card"), name, depth) if "card" in table else {}
-        own = {
+        stated_keys = {
             key: self.resolve(value, child_name(name, key), source, depth + 1) for key, value in table.items()
         }
-        return overlaid(base, own)
+        return overlaid(base, stated_keys)
 
     def _card(self, card: object, name: str, depth: int) -> Document:
         try:
@@ -76,18 +76,18 @@ class CalibrationOutputs:
             return [self.resolve(item, place) for place, item in named_items(node, name)]
         if not isinstance(node, dict):
             return node
-        own = {key: self.resolve(value, child_name(name, key)) for key, value in node.items()}
-        if "calibration" not in own:
-            return own
-        calibration = own.pop("calibration")
+        stated_keys = {key: self.resolve(value, child_name(name, key)) for key, value in node.items()}
+        if "calibration" not in stated_keys:
+            return stated_keys
+        calibration = stated_keys.pop("calibration")
         if not isinstance(calibration, str) or calibration not in self.outputs:
             known = suggestion(str(calibration), self.outputs) if self.outputs else "add that table"
             raise InputError(f"{name}.calibration: there is no [calibration.{calibration}]; {known}")
         self.used[name] = calibration
         outputs = self.outputs[calibration]
-        if "parameter" in own:
-            return {"calibration": calibration, **own}
-        key = own.pop("output", next(iter(outputs)) if len(outputs) == 1 else name.rpartition(".")[2])
+        if "parameter" in stated_keys:
+            return {"calibration": calibration, **stated_keys}
+        key = stated_keys.pop("output", next(iter(outputs)) if len(outputs) == 1 else name.rpartition(".")[2])
         if not outputs:
             raise InputError(
                 f"{name}: calibration.{calibration} gives only parameters; pick one for each number, as in "
@@ -100,9 +100,9 @@ class CalibrationOutputs:
             )
         value = referring(outputs[key], calibration)
         if isinstance(value, list):
-            return [overlaid(item, own) for item in value]
-        if own and not isinstance(value, dict):
+            return [overlaid(item, stated_keys) for item in value]
+        if stated_keys and not isinstance(value, dict):
             raise InputError(
-                f"{child_name(name, next(iter(own)))}: this calibrated value takes no other keys"
+                f"{child_name(name, next(iter(stated_keys)))}: this calibrated value takes no other keys"
             )
-        return overlaid(value, own) if own else value
+        return overlaid(value, stated_keys) if stated_keys else value

@@ -93,8 +93,8 @@ def _results_panel(results: Results) -> Panel:
 def _first_page(results: Results) -> list[Item]:
     charts = curve_charts(results.curve, results._outline.definition.settings.target)
     if (recorded := _with_record(results)) is not None:
-        own = next(item for item in recorded.panel().items if isinstance(item, Chart))
-        charts = [own, replace(charts[0], title=f"{charts[0].title} of a new blade")]
+        updated = next(item for item in recorded.panel().items if isinstance(item, Chart))
+        charts = [updated, replace(charts[0], title=f"{charts[0].title} of a new blade")]
     elif "map" in results.decisions:
         charts[1] = next(item for item in results.decisions["map"].panel().items if isinstance(item, Chart))
     steps = [steps_chart(results.model_error)] if results.model_error else []

@@ -31,10 +31,15 @@ def curve_charts(curve: FailureCurve, target: Target) -> list[Chart]:
     ]
     caption = "Beta is minus the standard normal quantile of the probability of failure: higher is safer."
     caption += " The line is smoothed within its sampling error." if annual else ""
-    goal = [] if annual else [Series("Target", years, np.full(len(years), ndtr(-target.beta)), "dashed", -1)]
+    target_line = (
+        [] if annual else [Series("Target", years, np.full(len(years), ndtr(-target.beta)), "dashed", -1)]
+    )
     return [
         _beta_chart("Reliability index", [each for each in series if np.size(each.x)], target, caption),
-        replace(cumulative_chart(curve, *goal), caption="The chance that the blade has failed by each year."),
+        replace(
+            cumulative_chart(curve, *target_line),
+            caption="The chance that the blade has failed by each year.",
+        ),
     ]
 
 
@@ -63,7 +68,7 @@ def curve_panel(curve: FailureCurve, target: Target) -> Panel:
 
 
 def comparison_panel(
-    topic: str, curves: Mapping[str, FailureCurve], own: FailureCurve, target: Target
+    topic: str, curves: Mapping[str, FailureCurve], reported: FailureCurve, target: Target
 ) -> Panel:
     years = next(iter(curves.values())).years
     pf = [Series(label, years, curve.cumulative) for label, curve in curves.items()]
@@ -73,7 +78,7 @@ def comparison_panel(
             label,
             float(curve.cumulative[-1]),
             float(curve.cov[-1]),
-            least_beta(curve, target, own),
+            least_beta(curve, target, reported),
             curve.calls,
             curve.status.replace("_", " "),
         ]
@@ -107,9 +112,9 @@ def _beta_chart(title: str, series: Sequence[Series], target: Target, caption: s
     lines = [np.asarray(each.y, float) for each in series if each.style == "line"]
     betas = np.append(np.concatenate(lines), target.beta)
     limits = max(float(np.nanmin(betas)), LOWEST_BETA) - 0.3, min(float(np.nanmax(betas)), HIGHEST_BETA) + 0.3
-    goal = Series("Target", years, np.full(len(years), target.beta), "dashed", -1)
+    target_line = Series("Target", years, np.full(len(years), target.beta), "dashed", -1)
     label = "Annual beta, given survival" if target.basis == "annual" else "Cumulative beta"
-    return Chart(title, "Year", label, [*series, goal], caption, y_limits=limits)
+    return Chart(title, "Year", label, [*series, target_line], caption, y_limits=limits)
 
 
 def _pf_limits(curves: list[Array]) -> tuple[float, float]:

@@ -68,10 +68,10 @@ def _leaves(node: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     else:
         yield name, node
         if isinstance(node, dict) and "dist" not in node:
-            own = {
+            of_input = {
                 key: value for key, value in node.items() if key not in ("calibration", "output", "parameter")
             }
-            yield from _leaves(own, name)
+            yield from _leaves(of_input, name)
 
 
 def _is_under(name: str, stated: Mapping[str, Any]) -> bool:

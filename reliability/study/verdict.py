@@ -67,7 +67,7 @@ def judge(curve: FailureCurve | UpdatedRisk, target: Target) -> Verdict:
     missed = curve.years[(betas < target.beta) & ~curve.is_bound]
     first_missed = int(missed[0]) if len(missed) else None
 
-    goal = f"the {target.basis} target of beta = {target.beta:g}"
+    wanted = f"the {target.basis} target of beta = {target.beta:g}"
     unless = ", if it is left alone" if isinstance(curve, UpdatedRisk) else ""
     outcome: VerdictKind
     if curve.status == "unreliable" or (
@@ -75,11 +75,11 @@ def judge(curve: FailureCurve | UpdatedRisk, target: Target) -> Verdict:
     ):
         outcome, headline = "untrusted", "This analysis failed its checks. Do not use its figures."
     elif low >= target.beta:
-        outcome, headline = "met", f"{subject} meets {goal} {span}."
+        outcome, headline = "met", f"{subject} meets {wanted} {span}."
     elif high < target.beta and first_missed is not None:
-        outcome, headline = "missed", f"{subject} misses {goal}, first in year {first_missed}{unless}."
+        outcome, headline = "missed", f"{subject} misses {wanted}, first in year {first_missed}{unless}."
     else:
-        outcome, headline = "undecided", f"Too close to call: the sampling error spans {goal}."
+        outcome, headline = "undecided", f"Too close to call: the sampling error spans {wanted}."
 
     spread = (
         f" (95% sampling interval {low:.2f} to {high:.2f})"

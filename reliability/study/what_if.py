@@ -28,9 +28,9 @@ def smooth_beta(curve: FailureCurve, target: Target) -> Array:
     return smoothing.smooth_annual_beta(curve) if target.basis == "annual" else curve.beta_cumulative
 
 
-def least_beta(curve: FailureCurve, target: Target, own: FailureCurve) -> float:
-    """The study's `own` curve keeps the verdict's figure. Others are too rough to read unsmoothed."""
-    if curve is own:
+def least_beta(curve: FailureCurve, target: Target, reported: FailureCurve) -> float:
+    """The study's `reported` curve keeps the verdict's figure. Others are too rough to read unsmoothed."""
+    if curve is reported:
         return float(getattr(curve, f"beta_{target.basis}").min())
     return smoothing.least_beta(curve, int(curve.years[-1]), target.basis)
 
@@ -44,16 +44,16 @@ def what_ifs(
     """Those that move beta furthest toward the other side of the target come first."""
     model, curve, target = evaluator.case.model, evaluator.curve, evaluator.case.target
     holds = verdict.beta >= target.beta
-    found = list(others)
+    cases = list(others)
     for topic, curves in comparisons.items():
-        found += [
+        cases += [
             WhatIf(f"{topic}: {label}", least_beta(rival, target, curve))
             for label, rival in curves.items()
             if rival is not curve and rival.status != "unreliable"
         ]
     if curve.band is not None:
         band, chance = getattr(curve.band, target.basis), (1 - curve.band.level) / 2
-        found += [
+        cases += [
             WhatIf(f"More data turn out {words}", float(reliability_index(edge).min()))
             for words, edge in (
                 (f"badly (a chance of {100 * chance:.2g}%)", band.upper),
@@ -61,11 +61,13 @@ def what_ifs(
             )
         ]
     if evaluator.case.propagation.comparisons and verdict.outcome != "untrusted":
-        found += _other_stresses(evaluator, model, curve, 1 + STRESS_ERROR if holds else 1 - STRESS_ERROR)
-    return sorted(found, key=lambda each: each.beta, reverse=not holds)[:MOST_SHOWN]
+        cases += _other_stresses(evaluator, model, curve, 1 + STRESS_ERROR if holds else 1 - STRESS_ERROR)
+    return sorted(cases, key=lambda each: each.beta, reverse=not holds)[:MOST_SHOWN]
 
 
-def _other_stresses(evaluator: Evaluator, model: Model, own: FailureCurve, factor: float) -> list[WhatIf]:
+def _other_stresses(
+    evaluator: Evaluator, model: Model, reported: FailureCurve, factor: float
+) -> list[WhatIf]:
     scale = model.numbers["stress_scale"]
     if isinstance(scale, Unknown) or not model.inputs.dimension:
         return []
@@ -77,5 +79,7 @@ def _other_stresses(evaluator: Evaluator, model: Model, own: FailureCurve, facto
         return []
     label = f"All stresses are {STRESS_ERROR:.0%} {'higher' if factor > 1 else 'lower'}"
     return (
-        [] if curve.status == "unreliable" else [WhatIf(label, least_beta(curve, evaluator.case.target, own))]
+        []
+        if curve.status == "unreliable"
+        else [WhatIf(label, least_beta(curve, evaluator.case.target, reported))]
     )

@@ -28,7 +28,7 @@ def test_a_rough_curve_of_constant_hazard_reads_its_true_least_beta():
     curves = [rough_curve(expon(scale=500), seed) for seed in range(8)]
     truth = norm.isf(-np.expm1(-1 / 500))
     assert np.mean([curve.beta_annual.min() for curve in curves]) < truth - 0.04
-    smooth = [least_beta(curve, TARGET, own=None) for curve in curves]
+    smooth = [least_beta(curve, TARGET, reported=None) for curve in curves]
     assert np.mean(smooth) == pytest.approx(truth, abs=0.025)
 
 

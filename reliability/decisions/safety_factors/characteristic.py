@@ -62,11 +62,11 @@ class Factors(Section):
     curve: Literal["characteristic", "95/95", "median"] = "characteristic"
     """The S-N curve and strengths that the factors go with. The first follows `design.characteristic`."""
 
-    def settings(self, own: CharacteristicSettings) -> CharacteristicSettings:
+    def settings(self, of_design: CharacteristicSettings) -> CharacteristicSettings:
         if self.curve == "characteristic":
-            return own
+            return of_design
         level = 0.95 if self.curve == "95/95" else 0.5
-        return own.model_copy(update={"survival": level, "confidence": level})
+        return of_design.model_copy(update={"survival": level, "confidence": level})
 
 
 @dataclass(frozen=True)

@@ -143,9 +143,9 @@ class CodeCalibrationSettings(TargetSettings):
                 )
                 for scale in scales
             ]
-            own = float(np.exp(one.allowed - one.x)), one.life_factor(one.x)
+            alone = float(np.exp(one.allowed - one.x)), one.life_factor(one.x)
             achieved = [Achieved.of(curve, target.basis) for curve in curves]
-            results.append(MemberResult(member.label, float(weight), *own, float(scales[0]), *achieved))
+            results.append(MemberResult(member.label, float(weight), *alone, float(scales[0]), *achieved))
             warnings += about(member.label, evaluator.diagnostics()["warnings"])
         evaluators[0].report("Checking each design", 1.0)
         if max(abs(one.with_stress_factor.beta - target.beta) for one in results) > WIDE_SPREAD:
@@ -190,9 +190,9 @@ class CodeCalibrationSettings(TargetSettings):
 
     def _common(self, logs: Sequence[Array], betas: Array, weights: Array, target: float) -> float:
         """The common log factor. `logs` holds each design's log factor at each of `betas`."""
-        own = [float(each[len(each) // 2]) for each in logs]
-        if self.rule == "lowest" or np.ptp(own) < 1e-9:
-            return max(own)
+        alone = [float(each[len(each) // 2]) for each in logs]
+        if self.rule == "lowest" or np.ptp(alone) < 1e-9:
+            return max(alone)
         # Beyond the known betas a line runs on from the target, which is steadier than the last two points.
         logs, betas = [_extended(each) for each in logs], _extended(betas)
         rising = [np.maximum.accumulate(each) + 1e-9 * np.arange(len(each)) for each in logs]
@@ -201,7 +201,7 @@ class CodeCalibrationSettings(TargetSettings):
         def misses(log_factor: float) -> float:
             return float(weights @ [(beta(log_factor) - target) ** 2 for beta in beta_at])
 
-        return float(minimize_scalar(misses, bounds=(min(own), max(own)), options={"xatol": 1e-6}).x)
+        return float(minimize_scalar(misses, bounds=(min(alone), max(alone)), options={"xatol": 1e-6}).x)
 
 
 def _extended(values: Array) -> Array:

@@ -126,29 +126,31 @@ class DesignSettings(TargetSettings):
         model, equations, rows = evaluator.case.model, {"characteristic": solution.equation}, []
         for factors in sets:
             if factors.curve not in equations:
-                own = factors.settings(self.characteristic)
+                settings = factors.settings(self.characteristic)
                 equations[factors.curve] = (
                     solution.equation
-                    if own == self.characteristic
-                    else DesignEquation.of(evaluator, model, own, solution.x, "design.characteristic")
+                    if settings == self.characteristic
+                    else DesignEquation.of(evaluator, model, settings, solution.x, "design.characteristic")
                 )
             x = equations[factors.curve].sized_with(factors, solution.allowed)
-            found = None if evaluator.is_costly else solution.sizer.achieved(x, solution.near, model.inputs)
-            if found is None:
+            achieved = (
+                None if evaluator.is_costly else solution.sizer.achieved(x, solution.near, model.inputs)
+            )
+            if achieved is None:
                 curve = evaluator.checked_curve(model.with_values({SCALE: np.exp(x)}), is_aside=True)
-                found = Achieved.of(curve, solution.sizer.target.basis)
-            rows.append(GivenFactors(factors, float(np.exp(x)), found))
+                achieved = Achieved.of(curve, solution.sizer.target.basis)
+            rows.append(GivenFactors(factors, float(np.exp(x)), achieved))
         return tuple(rows)
 
     def _by_target(self, solution: Solution, x: float) -> tuple[TargetRow, ...]:
         if not self.betas:
             return ()
-        own = solution.sizer.target.beta
-        betas = sorted({own, *self.betas})
+        target = solution.sizer.target.beta
+        betas = sorted({target, *self.betas})
         places, interpolator = solution.sizer.span(betas, max(solution.samples // 4, FEWEST), solution.near)
         rows, inputs = [], solution.equation.model.inputs
         for beta, at in zip(betas, places.tolist(), strict=True):
-            on, at = (solution.interpolator, solution.x) if beta == own else (interpolator, at)
+            on, at = (solution.interpolator, solution.x) if beta == target else (interpolator, at)
             error, at = float(np.hypot(on.error(at), on.draws_error(at, inputs))), at + x - solution.x
             rows.append(
                 TargetRow(beta, np.exp(at), error, np.exp(solution.allowed - at), solution.life_factor(at))
@@ -188,8 +190,8 @@ class DesignSettings(TargetSettings):
                 for place, (ratio, wet, stresses) in enumerate(series)
                 if place in shares
             )
-            prospect = ahead.prospect(tests, COUPON_OUTCOMES, evaluator.generator("coupons"))
-            rows.append(MoreCoupons.of(count, float(np.exp(solution.allowed - x)), prospect))
+            gain = ahead.expected_gain(tests, COUPON_OUTCOMES, evaluator.generator("coupons"))
+            rows.append(MoreCoupons.of(count, float(np.exp(solution.allowed - x)), gain))
         return tuple(rows)
 
 

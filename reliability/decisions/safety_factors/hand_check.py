@@ -108,8 +108,8 @@ class HandCheck:
 
 def _by_ratio(angles: Array, damage: Array) -> Iterator[tuple[float, Indices]]:
     """The damaging bins nearest to each of the round R ratios that hold enough of the damage."""
-    own = np.array([np.arctan2(*unit_cycle(ratio)[::-1]) for ratio in RATIOS])
-    distances = np.abs(angles[:, None] - own)
+    of_ratios = np.array([np.arctan2(*unit_cycle(ratio)[::-1]) for ratio in RATIOS])
+    distances = np.abs(angles[:, None] - of_ratios)
     shares = np.bincount(distances.argmin(axis=1), damage, len(RATIOS)) / damage.sum()
     kept = np.flatnonzero(shares >= LEAST_SHARE)
     nearest = kept[distances[:, kept].argmin(axis=1)]

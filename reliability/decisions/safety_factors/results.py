@@ -6,7 +6,7 @@ from typing import Any
 from ...reporting.exhibits import Table
 from ..case import Target
 from ..result import Decision
-from ..value_of_information.preposterior import Prospect
+from ..value_of_information.preposterior import ExpectedGain
 from .attribution import FactorPart
 from .characteristic import CharacteristicValues, Factors
 from .hand_check import HandCheck
@@ -45,9 +45,9 @@ class MoreCoupons:
     is_resolved: bool
 
     @classmethod
-    def of(cls, coupons: int, today: float, prospect: Prospect) -> "MoreCoupons":
-        mean, low, high = prospect.factors(today)
-        return cls(coupons, mean, prospect.error, low, high, prospect.is_resolved)
+    def of(cls, coupons: int, today: float, gain: ExpectedGain) -> "MoreCoupons":
+        mean, low, high = gain.factors(today)
+        return cls(coupons, mean, gain.error, low, high, gain.is_resolved)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

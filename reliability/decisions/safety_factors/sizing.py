@@ -182,15 +182,15 @@ class Sizer:
         self, betas: Sequence[float], count: int, near: tuple[float, BetaInterpolator]
     ) -> tuple[Array, BetaInterpolator]:
         """The x of each beta, on one sample that serves them all. `near` is the solution at the target."""
-        x, own = near[0], self.target.beta
-        found, slope = [(x, near[1].proposal)], near[1].slope(x)
-        if (lowest := min(betas)) < own - SETTLED:
-            found.append(self.follow(lowest, x + (own - lowest) / slope, near[1].proposal))
+        x, target = near[0], self.target.beta
+        located, slope = [(x, near[1].proposal)], near[1].slope(x)
+        if (lowest := min(betas)) < target - SETTLED:
+            located.append(self.follow(lowest, x + (target - lowest) / slope, near[1].proposal))
         # Rarer failures may lie in regions of their own, which only a full search finds.
-        for beta in np.arange(max(betas), own + SETTLED / 2, -2 * SETTLED).tolist():
-            found.append(self.locate(beta, x + (own - beta) / slope))
-        interpolator = self.interpolator(Proposal.blend((1.0, proposal) for _, proposal in found), count)
-        for place, _ in found:
+        for beta in np.arange(max(betas), target + SETTLED / 2, -2 * SETTLED).tolist():
+            located.append(self.locate(beta, x + (target - beta) / slope))
+        interpolator = self.interpolator(Proposal.blend((1.0, proposal) for _, proposal in located), count)
+        for place, _ in located:
             interpolator.add(place)
         return np.array([interpolator.solve(beta, tolerance=ROUGHLY) for beta in betas]), interpolator
 

@@ -41,15 +41,15 @@ class TargetSettings(Section):
     def caveats(self, model: Model) -> list[Notice]:
         """Warnings about what the factors of this model would mean."""
         warnings = self.characteristic.warnings(model, self.table)
-        own = [
+        in_chain = [
             name
             for name in model.numbers
             if model.roles[name].factor in ("divides_fatigue", "divides_static")
         ]
-        if not all(is_plain(model.numbers[name], 1) for name in own):
+        if not all(is_plain(model.numbers[name], 1) for name in in_chain):
             finding = (
-                f"{' and '.join(own)} are inside this chain's life, so every beta here is that of passing a "
-                "factored check, and the factors come on top of them."
+                f"{' and '.join(in_chain)} are inside this chain's life, so every beta here is that of "
+                "passing a factored check, and the factors come on top of them."
             )
             warnings.append(caution("factors-inside-life", finding, "Set both to 1."))
         return warnings
@@ -115,17 +115,17 @@ def _regions_near(evaluator: Evaluator, target: Target) -> Proposal | None:
     return evaluator.failure_regions if is_near else None
 
 
-def _obstacle(model: Model, found: Mapping[str, Any]) -> str:
+def _obstacle(model: Model, diagnostics: Mapping[str, Any]) -> str:
     """Why no stress meets the target, from the blades that fail with next to no load."""
-    if not found:
+    if not diagnostics:
         return (
             "the life hardly depends on stress_scale, which must multiply every stress that the loads cause"
         )
-    centre = found["failures"] @ found["u"] / found["failures"].sum()
+    centre = diagnostics["failures"] @ diagnostics["u"] / diagnostics["failures"].sum()
     shifts = {name: np.linalg.norm(centre[columns]) for name, columns in model.inputs.groups.items()}
     causes = [name for name, shift in shifts.items() if shift > max(0.5, max(shifts.values()) / 2)]
     owing = f", owing to extreme values of {listing(causes)}" if causes else ""
     return (
-        f"{found['failures'].sum():.2g} of the blades fail with next to no load{owing}. No safety factor can "
-        "cure that: narrow those inputs, or remove the cause"
+        f"{diagnostics['failures'].sum():.2g} of the blades fail with next to no load{owing}. No safety "
+        "factor can cure that: narrow those inputs, or remove the cause"
     )

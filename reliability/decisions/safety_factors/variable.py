@@ -72,8 +72,8 @@ class SizeSearch:
                     self.name, self.present, np.nan, np.nan, check, self._at(limit), refusal or obstacle
                 )
             x = way * min(way * x, way * limit)
-        own = Sizer.of(evaluator, model, target, self.name, self.sign, self.present)
-        x, interpolator = own.solve(count, x, near[1].proposal)
+        by_size = Sizer.of(evaluator, model, target, self.name, self.sign, self.present)
+        x, interpolator = by_size.solve(count, x, near[1].proposal)
         error = float(np.hypot(interpolator.error(x), interpolator.draws_error(x, model.inputs)))
         return Size(self.name, self.present, self._at(x), error, self._achieved(x, target.basis))
 

@@ -30,7 +30,7 @@ FEWEST_EFFECTIVE = 25
 
 
 @dataclass(frozen=True)
-class Prospect:
+class ExpectedGain:
     """Changes in the logarithm of the stress that meets the target."""
 
     mean: float
@@ -81,7 +81,9 @@ class Preposterior:
         today = interpolator.solve(beta, tolerance=ROUGHLY / 2)
         return cls(model, interpolator, beta, learnt, np.linspace(*ends, GRID), today)
 
-    def prospect(self, tests: Sequence[Experiment], outcomes: int, rng: np.random.Generator) -> Prospect:
+    def expected_gain(
+        self, tests: Sequence[Experiment], outcomes: int, rng: np.random.Generator
+    ) -> ExpectedGain:
         sample, dimension = self.interpolator.sample, len(self.learnt)
         plain = LifeSample.drawn(Proposal.centred(dimension, (1.0, 1.4)), PLAIN_POINTS, rng)
         truths = normal_points(outcomes, dimension, rng)
@@ -102,7 +104,7 @@ class Preposterior:
         moved = min(float(np.sqrt((shifts**2).sum(axis=1).mean())), 1.0)
         error = float(np.hypot(of_outcomes, moved * self.interpolator.error(self.today)))
         low, high = np.quantile(gains, [0.05, 0.95]).tolist()
-        return Prospect(float(fit[0]), error, low, high, float(np.median(effective_size(posterior))))
+        return ExpectedGain(float(fit[0]), error, low, high, float(np.median(effective_size(posterior))))
 
     def _solved(self, weights: Array) -> Array:
         """The x that meets the target under each column of weights."""

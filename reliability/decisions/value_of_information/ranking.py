@@ -227,15 +227,15 @@ class TestPlanSettings(TargetSettings):
                 ahead[learnt.tobytes()] = Preposterior.of(
                     model, solution.sizer, solution.near, learnt, self.samples
                 )
-            prospect = ahead[learnt.tobytes()].prospect(
+            expected = ahead[learnt.tobytes()].expected_gain(
                 [test], self.outcomes, evaluator.generator("outcomes")
             )
-            mean, low, high = prospect.factors(today)
-            gain, effective = 1 - mean / today, prospect.effective_samples
+            mean, low, high = expected.factors(today)
+            gain, effective = 1 - mean / today, expected.effective_samples
             appraisals.append(
-                Appraisal(option.title, option.cost, mean, low, high, gain, prospect.error, effective)
+                Appraisal(option.title, option.cost, mean, low, high, gain, expected.error, effective)
             )
-            if not prospect.is_resolved:
+            if not expected.is_resolved:
                 finding = (
                     f"'{option.title}' would teach so much that only {effective:.0f} effective samples are "
                     "left, so its gain is rough."

@@ -32,55 +32,55 @@ def as_frozen(distribution: Any) -> Any:
 
 @dataclass(frozen=True)
 class _ModernScipy:
-    own: Any
+    wrapped: Any
 
     def ppf(self, probability: ArrayLike) -> Array:
-        return self.own.icdf(probability)
+        return self.wrapped.icdf(probability)
 
     def isf(self, probability: ArrayLike) -> Array:
-        return self.own.iccdf(probability)
+        return self.wrapped.iccdf(probability)
 
     def cdf(self, x: ArrayLike) -> Array:
-        return self.own.cdf(x)
+        return self.wrapped.cdf(x)
 
     def sf(self, x: ArrayLike) -> Array:
-        return self.own.ccdf(x)
+        return self.wrapped.ccdf(x)
 
     def pdf(self, x: ArrayLike) -> Array:
-        return self.own.pdf(x)
+        return self.wrapped.pdf(x)
 
     def median(self) -> float:
-        return self.own.median()
+        return self.wrapped.median()
 
     def mean(self) -> float:
-        return self.own.mean()
+        return self.wrapped.mean()
 
     def std(self) -> float:
-        return self.own.standard_deviation()
+        return self.wrapped.standard_deviation()
 
 
 @dataclass(frozen=True)
 class _Chaospy:
     """Its moments are by quadrature, since chaospy's own are slow or rough for a truncated distribution."""
 
-    own: Any
+    wrapped: Any
 
     def ppf(self, probability: ArrayLike) -> Array:
         flat = np.clip(np.ravel(probability).astype(float), 0, 1)
-        return np.reshape(self.own.inv(flat) if flat.size else flat, np.shape(probability))
+        return np.reshape(self.wrapped.inv(flat) if flat.size else flat, np.shape(probability))
 
     def isf(self, probability: ArrayLike) -> Array:
         return self.ppf(1 - np.asarray(probability))
 
     def cdf(self, x: ArrayLike) -> Array:
-        inside = np.clip(np.ravel(x).astype(float), self.own.lower[0], self.own.upper[0])
-        return np.reshape(self.own.fwd(inside), np.shape(x))
+        inside = np.clip(np.ravel(x).astype(float), self.wrapped.lower[0], self.wrapped.upper[0])
+        return np.reshape(self.wrapped.fwd(inside), np.shape(x))
 
     def sf(self, x: ArrayLike) -> Array:
         return 1 - self.cdf(x)
 
     def pdf(self, x: ArrayLike) -> Array:
-        return np.reshape(self.own.pdf(np.ravel(x).astype(float)), np.shape(x))
+        return np.reshape(self.wrapped.pdf(np.ravel(x).astype(float)), np.shape(x))
 
     def median(self) -> float:
         return float(self.ppf(0.5))

@@ -198,10 +198,10 @@ def _best_family(ordered: Array, weights: Array, size: float) -> tuple[Residual,
 def _maximise(function: Callable[[float], float], lower: float, upper: float) -> tuple[float, float]:
     from scipy.optimize import minimize_scalar
 
-    found = minimize_scalar(
+    least = minimize_scalar(
         lambda x: -function(x), bounds=(lower, upper), method="bounded", options={"xatol": 2e-3}
     )
-    return float(found.x), -float(found.fun)
+    return float(least.x), -float(least.fun)
 
 
 def _log_gamma(standard: Array) -> tuple[Array, float]:

@@ -92,11 +92,11 @@ def in_chaospy(inputs: Inputs, terms: Indices, coefficients: Array) -> tuple[Any
     germs = [chaospy.Normal() for _ in range(inputs.dimension)]
     for name, columns in inputs.groups.items():
         if isinstance(variable := inputs.variables.get(name), Variable):
-            own = variable.distribution
-            if family_name(own) == "uniform":
-                germs[columns[0]] = chaospy.Uniform(*own.support())
-            elif family_name(own) == "norm":
-                germs[columns[0]] = chaospy.Normal(own.mean(), own.std())
+            marginal = variable.distribution
+            if family_name(marginal) == "uniform":
+                germs[columns[0]] = chaospy.Uniform(*marginal.support())
+            elif family_name(marginal) == "norm":
+                germs[columns[0]] = chaospy.Normal(marginal.mean(), marginal.std())
     products: Any = 1.0
     for germ, variable, degrees in zip(
         germs, chaospy.variable(len(germs), asarray=True), terms.T, strict=True

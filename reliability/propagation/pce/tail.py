@@ -37,10 +37,13 @@ STAGE = "Fitting the surrogate"
 
 
 def surrogate_estimate(
-    evaluate: LimitState, inputs: Inputs, goal: Thresholds, rng: np.random.Generator
+    evaluate: LimitState, inputs: Inputs, thresholds: Thresholds, rng: np.random.Generator
 ) -> tuple[Estimate, Callable[[Array], Array]]:
-    """The estimate, and a cheap stand-in for the function with the correction built in."""
-    budget, fine = evaluate.remaining, replace(goal, target_cov=min(goal.target_cov, SURROGATE_COV))
+    """The estimate, and a cheap surrogate of the function with the correction built in."""
+    budget, fine = (
+        evaluate.remaining,
+        replace(thresholds, target_cov=min(thresholds.target_cov, SURROGATE_COV)),
+    )
     proposal = Proposal.centred(evaluate.dimension, (1.0, 1.6, 2.4))
     pool, focus = Pool(np.empty((0, evaluate.dimension))), None
     for stage, share in enumerate(FITTING_SHARES, start=1):
@@ -48,40 +51,42 @@ def surrogate_estimate(
         pool.add(proposal, more, evaluate.ordered(more))
         if np.isneginf(pool.values).all() and np.isnan(evaluate(more[:1])).all():
             raise AnalysisError(ALWAYS_NAN)
-        surrogate = _fit(inputs, goal, pool, focus)
+        surrogate = _fit(inputs, thresholds, pool, focus)
         cheap = LimitState(surrogate, evaluate.dimension, SURROGATE_CALLS)
         evaluate.report(STAGE, 1 - evaluate.remaining / budget)
         if stage < len(FITTING_SHARES):
-            proposal = focus = _covering(adapted(cheap, fine, rng).proposal(), pool, goal)
-    tally, is_sound = importance_sampling(cheap, fine, rng, "sobol")
-    assert tally.proposal is not None
-    centres, is_searched = _regions_missed(evaluate, tally, pool, SEARCH_SHARE * budget, rng)
-    proposal = _covering(tally.proposal, pool, goal)
+            proposal = focus = _covering(adapted(cheap, fine, rng).proposal(), pool, thresholds)
+    estimates, is_sound = importance_sampling(cheap, fine, rng, "sobol")
+    assert estimates.proposal is not None
+    centres, is_searched = _regions_missed(evaluate, estimates, pool, SEARCH_SHARE * budget, rng)
+    proposal = _covering(estimates.proposal, pool, thresholds)
     if centres:
         proposal = Proposal.blend([(1.0, proposal), (min(0.5 * len(centres), 1), Proposal.around(centres))])
     checked, weights = proposal.draw(int(evaluate.remaining), rng)
     truth = evaluate(checked)
     evaluate.report(STAGE, 1.0)
     predicted = surrogate(checked)
-    ratio, cov, annual_cov = _correction(tally, weights, truth, predicted)
+    ratio, cov, annual_cov = _correction(estimates, weights, truth, predicted)
     corrected = _corrected(
-        replace(tally, goal=goal, proposal=proposal), ratio, weights[np.isnan(truth)].sum() / len(truth)
+        replace(estimates, thresholds=thresholds, proposal=proposal),
+        ratio,
+        weights[np.isnan(truth)].sum() / len(truth),
     )
     estimate = summarise(corrected, inputs, "chaos", cov, annual_cov)
-    fails, is_foreseen = ~(truth > goal.values[-1]), predicted <= goal.values[-1]
-    if tally.is_estimated.any():
+    fails, is_foreseen = ~(truth > thresholds.values[-1]), predicted <= thresholds.values[-1]
+    if estimates.is_estimated.any():
         is_sound &= _is_correctable(weights[fails], is_foreseen[fails], bool(centres))
     else:  # the surrogate sees no failure at all, so the model must have shown none
-        is_sound &= not (fails.any() or (pool.values <= goal.values[-1]).any())
-    estimate = _judged(estimate, goal, ratio, cov, is_sound and is_searched)
-    check = TailCheck(tally.cumulative, ratio, cov, len(checked))
-    return replace(estimate, tail_check=check), _shifted(surrogate, tally, corrected)
+        is_sound &= not (fails.any() or (pool.values <= thresholds.values[-1]).any())
+    estimate = _judged(estimate, thresholds, ratio, cov, is_sound and is_searched)
+    check = TailCheck(estimates.cumulative, ratio, cov, len(checked))
+    return replace(estimate, tail_check=check), _shifted(surrogate, estimates, corrected)
 
 
-def _fit(inputs: Inputs, goal: Thresholds, pool: Pool, focus: Proposal | None) -> Surrogate:
+def _fit(inputs: Inputs, thresholds: Thresholds, pool: Pool, focus: Proposal | None) -> Surrogate:
     """Fit best near the thresholds and where `focus` samples: how safe a safe point is does not matter."""
     u, finite = pool.u, pool.values[np.isfinite(pool.values)]
-    first, last = goal.values[[0, -1]]
+    first, last = thresholds.values[[0, -1]]
     scale = max(float(np.subtract(*np.quantile(finite, [0.75, 0.25]))) / 2, 1e-300) if len(finite) else 1.0
     values = np.nan_to_num(
         pool.values, posinf=finite.max(initial=last + scale), neginf=finite.min(initial=first - scale)
@@ -94,31 +99,35 @@ def _fit(inputs: Inputs, goal: Thresholds, pool: Pool, focus: Proposal | None) -
 
 
 def _regions_missed(
-    evaluate: LimitState, tally: ReplicateEstimates, pool: Pool, calls: float, rng: np.random.Generator
+    evaluate: LimitState, estimates: ReplicateEstimates, pool: Pool, calls: float, rng: np.random.Generator
 ) -> tuple[list[Array], bool]:
     """Centres of the model's failure regions that the surrogate lacks, and whether the search ended."""
-    assert tally.proposal is not None
-    bins = tally.goal.bins(pool.values)
-    rows = np.flatnonzero(bins < len(tally.goal.values))
+    assert estimates.proposal is not None
+    bins = estimates.thresholds.bins(pool.values)
+    rows = np.flatnonzero(bins < len(estimates.thresholds.values))
     # A point is followed as a failure in the first year that matters, or in its own if that is later.
-    bins = bins[rows].clip(min(int(np.searchsorted(tally.cumulative, MATTERS)), len(tally.cumulative) - 1))
-    levels, probabilities = tally.goal.values[bins], tally.cumulative[bins]
+    bins = bins[rows].clip(
+        min(int(np.searchsorted(estimates.cumulative, MATTERS)), len(estimates.cumulative) - 1)
+    )
+    levels, probabilities = estimates.thresholds.values[bins], estimates.cumulative[bins]
     centres: list[Array] = []
     with evaluate.spending(calls):
         while True:
-            known = Proposal.blend([(1.0, tally.proposal), *((0.3, Proposal.around([at])) for at in centres)])
-            found = missed_regions(evaluate, known, pool.u[rows], levels, probabilities, rng, WALKERS)
-            if not (found := distinct(found, centres)):
+            known = Proposal.blend(
+                [(1.0, estimates.proposal), *((0.3, Proposal.around([at])) for at in centres)]
+            )
+            missed = missed_regions(evaluate, known, pool.u[rows], levels, probabilities, rng, WALKERS)
+            if not (missed := distinct(missed, centres)):
                 return centres, True
-            centres += found
+            centres += missed
     return centres, False
 
 
-def _covering(proposal: Proposal, pool: Pool, goal: Thresholds) -> Proposal:
+def _covering(proposal: Proposal, pool: Pool, thresholds: Thresholds) -> Proposal:
     """The surrogate's proposal, widened to the failures of the true model that it would seldom reach."""
-    bins = goal.bins(pool.values)
-    failed = np.flatnonzero(bins < len(goal.values))
-    probability = np.cumsum(goal.masses(pool.values, pool.masses))[bins[failed]]
+    bins = thresholds.bins(pool.values)
+    failed = np.flatnonzero(bins < len(thresholds.values))
+    probability = np.cumsum(thresholds.masses(pool.values, pool.masses))[bins[failed]]
     missed = failed[proposal.weights(pool.u[failed]) > UNCOVERED_WEIGHT * probability]
     if not len(missed):
         return proposal
@@ -128,7 +137,7 @@ def _covering(proposal: Proposal, pool: Pool, goal: Thresholds) -> Proposal:
 
 
 def _correction(
-    tally: ReplicateEstimates, weights: Array, truth: Array, predicted: Array
+    estimates: ReplicateEstimates, weights: Array, truth: Array, predicted: Array
 ) -> tuple[Array, Array, Array]:
     """The true probability over the surrogate's at each threshold, and the relative errors that this
     ratio leaves in the cumulative and annual probabilities.
@@ -136,7 +145,7 @@ def _correction(
     Both are summed over the same points, so most of their noise cancels. Blurring the edge of failure
     alike in both lets the points near the edge count, and keeps the ratio smooth from year to year.
     """
-    samples, thresholds = tally.samples, tally.goal.values
+    samples, limits = estimates.samples, estimates.thresholds.values
     order = np.argsort(samples.log_life)
     lives, below = (
         samples.log_life[order],
@@ -147,23 +156,21 @@ def _correction(
         """On the scale of the reliability index, a blur reaches only to like probabilities."""
         return ndtri(below[np.searchsorted(lives, nan_as_failure(values), "right")].clip(1e-300, 1 - 1e-16))
 
-    edges = index(thresholds)[:, None]
+    edges = index(limits)[:, None]
     is_open = (edges > index(lives[:1])) & (edges < index(lives[-1:]))
-    sharp = [~(values > thresholds[:, None]) for values in (truth, predicted)]
+    sharp = [~(values > limits[:, None]) for values in (truth, predicted)]
     blurred = [
         np.where(is_open, ndtr((edges - index(values)) / SMOOTHING), fails)
         for values, fails in zip((truth, predicted), sharp, strict=True)
     ]
     counted, _, of_counting = _ratio(*(weights * fails for fails in sharp))
-    ratio, influence, cov = _ratio(
-        *(weights * fails for fails in (blurred if len(thresholds) > 1 else sharp))
-    )
-    is_checked = tally.is_estimated & np.isfinite(ratio)
+    ratio, influence, cov = _ratio(*(weights * fails for fails in (blurred if len(limits) > 1 else sharp)))
+    is_checked = estimates.is_estimated & np.isfinite(ratio)
     # A blur is biased where the model has a kink or a cliff, and then disagrees with plain counting.
     cov = np.fmax(cov, np.fmax(of_counting, np.abs(counted / ratio - 1)))
     ratio, cov = np.where(is_checked, ratio, 1.0), np.where(is_checked, cov, 1.0)
-    of_steps = np.linalg.norm(np.diff(tally.cumulative[:, None] * influence, axis=0, prepend=0), axis=1)
-    return ratio, cov, np.maximum(of_steps / tally.steps.clip(1e-100), cov)
+    of_steps = np.linalg.norm(np.diff(estimates.cumulative[:, None] * influence, axis=0, prepend=0), axis=1)
+    return ratio, cov, np.maximum(of_steps / estimates.steps.clip(1e-100), cov)
 
 
 def _ratio(true: Array, foreseen: Array) -> tuple[Array, Array, Array]:
@@ -178,22 +185,24 @@ def _ratio(true: Array, foreseen: Array) -> tuple[Array, Array, Array]:
     return ratio, influence, np.hypot(np.maximum(np.linalg.norm(influence, axis=1), doubt), unevenness**2)
 
 
-def _corrected(tally: ReplicateEstimates, ratio: Array, undefined: float) -> ReplicateEstimates:
-    """The tally with each bin rescaled, so that its samples and its replicates agree with the correction."""
+def _corrected(estimates: ReplicateEstimates, ratio: Array, undefined: float) -> ReplicateEstimates:
+    """The estimates with each bin rescaled, so that samples and replicates agree with the correction."""
     # A ratio that falls fast would leave a year with no failures, which errs on the unsafe side.
     cumulative, steps = 0.0, []
-    for own, wanted, factor in zip(tally.steps, tally.cumulative * ratio, ratio, strict=True):
-        steps.append(min(max(wanted - cumulative, own * factor / 2), 1 - cumulative))
+    for step, wanted, factor in zip(estimates.steps, estimates.cumulative * ratio, ratio, strict=True):
+        steps.append(min(max(wanted - cumulative, step * factor / 2), 1 - cumulative))
         cumulative += steps[-1]
-    before = tally.replicates.mean(axis=0)
+    before = estimates.replicates.mean(axis=0)
     factors = np.divide([*steps, max(1 - cumulative, 0)], before, out=np.ones_like(before), where=before > 0)
-    samples = tally.samples
+    samples = estimates.samples
     return replace(
-        tally,
-        replicates=tally.replicates * factors,
-        squares=tally.squares * factors**2,
+        estimates,
+        replicates=estimates.replicates * factors,
+        squares=estimates.squares * factors**2,
         undefined=undefined,
-        samples=replace(samples, weights=samples.weights * factors[tally.goal.bins(samples.log_life)]),
+        samples=replace(
+            samples, weights=samples.weights * factors[estimates.thresholds.bins(samples.log_life)]
+        ),
     )
 
 
@@ -205,7 +214,7 @@ def _is_correctable(weights: Array, is_foreseen: Mask, lacks_regions: bool) -> b
     return not lacks_regions and effective_size(missed) >= FEWEST_MISSED
 
 
-def _judged(estimate: Estimate, goal: Thresholds, ratio: Array, cov: Array, is_sound: bool) -> Estimate:
+def _judged(estimate: Estimate, thresholds: Thresholds, ratio: Array, cov: Array, is_sound: bool) -> Estimate:
     factor = np.maximum(ratio, 1 / ratio.clip(1e-300))
     matters = ~estimate.is_bound & (estimate.cumulative >= min(MATTERS, estimate.cumulative[-1]))
     factor, cov = np.where(matters, factor, 1.0), cov * matters
@@ -220,7 +229,7 @@ def _judged(estimate: Estimate, goal: Thresholds, ratio: Array, cov: Array, is_s
     elif factor.max() > NOTABLE_RATIO:
         finding = f"The true model corrected the surrogate's Pf by a factor of up to {factor.max():.2f}."
         estimate = estimate.warned(note("surrogate-corrected", finding))
-    if estimate.status == "converged" and cov.max() > goal.target_cov:
+    if estimate.status == "converged" and cov.max() > thresholds.target_cov:
         finding = f"The surrogate's error reaches {cov.max():.2g}, above the target."
         return estimate.warned(caution("calls-ran-out", finding, "Raise max_calls."), "budget_exhausted")
     return estimate
@@ -235,7 +244,7 @@ def _shifted(
         return surrogate
     order = np.argsort(samples.log_life)
     lives, below = samples.log_life[order], np.cumsum(samples.weights[order])
-    start, end = (np.interp(tally.cumulative[known], below, lives) for tally in (after, before))
+    start, end = (np.interp(estimates.cumulative[known], below, lives) for estimates in (after, before))
 
     def shifted(u: Array) -> Array:
         values = surrogate(u)

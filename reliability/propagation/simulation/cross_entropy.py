@@ -58,8 +58,8 @@ class Pool:
 class Adaptation:
     """Learns where the failures lie. Its points only shape the proposal; the estimate takes fresh ones."""
 
-    def __init__(self, evaluate: LimitState, goal: Thresholds, rng: np.random.Generator) -> None:
-        self.evaluate, self.goal, self.rng = evaluate, goal, rng
+    def __init__(self, evaluate: LimitState, thresholds: Thresholds, rng: np.random.Generator) -> None:
+        self.evaluate, self.thresholds, self.rng = evaluate, thresholds, rng
         self.dimension = evaluate.dimension
         self.pool = Pool(np.empty((0, self.dimension)))
         self.centres: list[Array] = []  # of regions that the search found
@@ -69,10 +69,10 @@ class Adaptation:
         self.enough = min(25 + 1.5 * self.dimension, self.batch * ELITE_SHARE)  # effective points for a fit
 
     def run(self) -> None:
-        own = self._sample(Proposal.centred(self.dimension), self.batch)
+        plain = self._sample(Proposal.centred(self.dimension), self.batch)
         if not self.is_common:
             self._sample(Proposal.centred(self.dimension, (1.6, 2.6)), self.batch)
-            self._descend(own)
+            self._descend(plain)
             self._aim()
             is_settled = self._scout()
             self._settle()
@@ -83,7 +83,10 @@ class Adaptation:
         self.pool.add(sampled, sample.u, sample.log_life)
         if self.is_common:
             return
-        if effective_size(self.pool.masses * (self.pool.values <= self.goal.values[0])) < self.enough / 4:
+        if (
+            effective_size(self.pool.masses * (self.pool.values <= self.thresholds.values[0]))
+            < self.enough / 4
+        ):
             self._sample(Proposal.centred(self.dimension, (1.6, 2.6)), self.batch)
             self._descend(sample.log_life)
             self._aim()
@@ -100,18 +103,18 @@ class Adaptation:
         with self.evaluate.spending(self.evaluate.remaining / 4):
             self._search(first)
         # Failure may have no direction, as outside or inside a sphere.
-        failed = self.pool.values <= self.goal.values[-1]
+        failed = self.pool.values <= self.thresholds.values[-1]
         spread = np.sqrt(
             np.average((self.pool.u[failed] ** 2).mean(axis=1), weights=self.pool.masses[failed])
         )
         rivals = [self.proposal(), *(Proposal.centred(self.dimension, [k * spread]) for k in (1.0, 1.25))]
-        best = best_blend(sampled, rivals, held_out, self.goal)
+        best = best_blend(sampled, rivals, held_out, self.thresholds)
         self.pool.add(sampled, held_out.u, held_out.log_life)
         return best
 
     @property
     def cumulative(self) -> Array:
-        return np.minimum(np.cumsum(self.goal.masses(self.pool.values, self.pool.masses))[:-1], 1.0)
+        return np.minimum(np.cumsum(self.thresholds.masses(self.pool.values, self.pool.masses))[:-1], 1.0)
 
     @property
     def is_common(self) -> bool:
@@ -119,7 +122,7 @@ class Adaptation:
 
     @property
     def has_failures(self) -> bool:
-        return bool((self.pool.values <= self.goal.values[-1]).any())
+        return bool((self.pool.values <= self.thresholds.values[-1]).any())
 
     def _sample(self, proposal: Proposal, count: int) -> Array:
         u, _ = proposal.draw(count, self.rng)
@@ -136,20 +139,20 @@ class Adaptation:
         pool, level, stalls = self.pool, np.inf, 0
         for _ in range(MOST_DESCENTS):
             elite = np.sort(latest)[int(ELITE_SHARE * len(latest))]
-            lower = max(min(elite, self._lowest_resolved()), self.goal.values[0])
+            lower = max(min(elite, self._lowest_resolved()), self.thresholds.values[0])
             if lower >= level or (latest == lower).mean() > 2 * ELITE_SHARE:  # a plateau: step off it
                 beneath = pool.values[pool.values < min(lower, level)]
                 if not len(beneath):
                     return
-                lower = max(np.quantile(beneath, 0.5, method="lower"), self.goal.values[0])
+                lower = max(np.quantile(beneath, 0.5, method="lower"), self.thresholds.values[0])
             rows = pool.values <= lower
             probability = pool.masses[rows].sum()
             stalls += int(probability > 0.5 * pool.masses[pool.values <= level].sum())
             is_resolved = effective_size(pool.masses[rows]) > self.enough / 4
-            if stalls > 6 or (probability < self.goal.negligible / 10 and is_resolved):
+            if stalls > 6 or (probability < self.thresholds.negligible / 10 and is_resolved):
                 return
             level, latest = lower, self._sample(self._fit(rows), self.batch)
-            if level <= self.goal.values[0]:
+            if level <= self.thresholds.values[0]:
                 return
 
     def _lowest_resolved(self) -> float:
@@ -160,12 +163,12 @@ class Adaptation:
 
     def _spread(self) -> float:
         """A spread at which a region as far out as the rarest threshold's takes one point in 40."""
-        wanted = self.cumulative[self.cumulative >= self.goal.negligible]
+        wanted = self.cumulative[self.cumulative >= self.thresholds.negligible]
         return float(np.clip((0.8 - ndtri(min(wanted[0], 0.5))) / 2, 1.5, 8)) if len(wanted) else 4.0
 
     def _aim(self) -> None:
         if self.dimension > MANY_INPUTS and self.has_failures:
-            values, last = self.pool.values, self.goal.values[-1]
+            values, last = self.pool.values, self.thresholds.values[-1]
             rows = np.argsort(-self.pool.masses * (values <= last))[: min(4, (values <= last).sum())]
             centres = region_centres(self.evaluate, self.pool.u[rows], np.full(len(rows), last), self.rng)
             self.centres += distinct(centres, self.centres)
@@ -180,11 +183,11 @@ class Adaptation:
         walkers = WALKERS
         for _ in range(MOST_SEARCHES):
             cumulative = self.cumulative
-            checked = np.flatnonzero(cumulative >= min(self.goal.negligible, cumulative[-1]))
+            checked = np.flatnonzero(cumulative >= min(self.thresholds.negligible, cumulative[-1]))
             checked = np.unique(checked[[0, len(checked) // 4, -1]])
-            rows, which = np.nonzero(self.pool.values[first:, None] <= self.goal.values[checked])
-            levels, probabilities = self.goal.values[checked][which], cumulative[checked][which]
-            found = missed_regions(
+            rows, which = np.nonzero(self.pool.values[first:, None] <= self.thresholds.values[checked])
+            levels, probabilities = self.thresholds.values[checked][which], cumulative[checked][which]
+            missed = missed_regions(
                 self.evaluate,
                 self.proposal(),
                 self.pool.u[first + rows],
@@ -193,12 +196,12 @@ class Adaptation:
                 self.rng,
                 walkers,
             )
-            found = distinct(found, self.centres)
-            if not found or len(self.centres) > MOST_CENTRES:
-                return not found
-            self.centres += found
-            self._sample(Proposal.around(found), self.batch)
-            walkers = max(WALKERS, min(4 * len(found), 8 * WALKERS))
+            missed = distinct(missed, self.centres)
+            if not missed or len(self.centres) > MOST_CENTRES:
+                return not missed
+            self.centres += missed
+            self._sample(Proposal.around(missed), self.batch)
+            walkers = max(WALKERS, min(4 * len(missed), 8 * WALKERS))
         return False
 
     def _settle(self) -> None:
@@ -213,19 +216,19 @@ class Adaptation:
     def _group_tops(self) -> Array:
         """The thresholds are fitted in groups of like probability. These are the last of each group."""
         cumulative = self.cumulative
-        wanted = np.flatnonzero(cumulative >= self.goal.negligible / 10)
+        wanted = np.flatnonzero(cumulative >= self.thresholds.negligible / 10)
         group = np.floor(ndtri(cumulative[wanted].clip(max=0.5)) / GROUP_HEIGHT)
-        return self.goal.values[wanted[np.diff(group, append=np.inf) > 0]]
+        return self.thresholds.values[wanted[np.diff(group, append=np.inf) > 0]]
 
     def proposal(self) -> Proposal:
         """The best proposal on the evidence so far."""
-        own = Proposal.centred(self.dimension)
+        plain = Proposal.centred(self.dimension)
         if not len(self.pool.u) or self.is_common:
-            return own
+            return plain
         values, cumulative, tops = self.pool.values, self.cumulative, self._group_tops()
         if len(tops):
             need = np.sqrt(np.cumsum(self._relative(cumulative)[::-1] ** 2)[::-1])
-            emphasis = np.append(need, 0)[self.goal.bins(values)]
+            emphasis = np.append(need, 0)[self.thresholds.bins(values)]
             bottoms = [np.nan, *tops[:-1]]
             groups = [
                 (values <= top) & ~(values <= bottom) for bottom, top in zip(bottoms, tops, strict=True)
@@ -235,7 +238,7 @@ class Adaptation:
             fitted = self._fit(values <= np.quantile(values, 0.03, method="lower"))
         parts = [
             (1.0, fitted),
-            (DEFENSIVE_SHARE + cumulative[-1], own),
+            (DEFENSIVE_SHARE + cumulative[-1], plain),
             (DEFENSIVE_SHARE, Proposal.centred(self.dimension, [self._spread()])),
         ]
         if self.centres:
@@ -243,20 +246,20 @@ class Adaptation:
         return Proposal.blend(parts)
 
     def _relative(self, scale: Array) -> Array:
-        return (self.cumulative >= self.goal.negligible / 10) / np.maximum(scale, 1e-150)
+        return (self.cumulative >= self.thresholds.negligible / 10) / np.maximum(scale, 1e-150)
 
     def _balanced(self, groups: list[Proposal]) -> Proposal:
         """Shares for the groups that bring all the thresholds to their target together."""
         if len(groups) == 1:
             return groups[0]
-        rows = self.pool.values <= self.goal.values[-1]
+        rows = self.pool.values <= self.thresholds.values[-1]
         values, masses, cumulative = self.pool.values[rows], self.pool.masses[rows], self.cumulative
         densities = np.array([group.density_ratio(self.pool.u[rows]) for group in groups])
-        group_of = np.searchsorted(self._group_tops(), self.goal.values).clip(max=len(groups) - 1)
+        group_of = np.searchsorted(self._group_tops(), self.thresholds.values).clip(max=len(groups) - 1)
         of_total, of_step = self._relative(cumulative) ** 2, self._relative(step_scale(cumulative)) ** 2
         shares = np.full(len(groups), 1 / len(groups))
         for _ in range(6):
-            squares = self.goal.masses(values, masses / (shares @ densities + DEFENSIVE_SHARE))[:-1]
+            squares = self.thresholds.masses(values, masses / (shares @ densities + DEFENSIVE_SHARE))[:-1]
             variance = np.maximum(np.cumsum(squares) * of_total, squares * of_step)
             worst = np.array([variance[group_of == group].max() for group in range(len(groups))])
             shares = shares * np.sqrt(worst / worst.max())
@@ -264,8 +267,8 @@ class Adaptation:
         return Proposal.blend(zip(shares.tolist(), groups, strict=True))
 
 
-def adapted(evaluate: LimitState, goal: Thresholds, rng: np.random.Generator) -> Adaptation:
-    adaptation = Adaptation(evaluate, goal, rng)
+def adapted(evaluate: LimitState, thresholds: Thresholds, rng: np.random.Generator) -> Adaptation:
+    adaptation = Adaptation(evaluate, thresholds, rng)
     with evaluate.spending(SEARCH_SHARE * evaluate.remaining):
         adaptation.run()
     return adaptation
@@ -275,8 +278,8 @@ def toward_failure(
     log_life: Callable[[Array], Array], dimension: int, years: Sequence[float], rng: np.random.Generator
 ) -> Proposal:
     """A proposal that covers every region in which the life ends by one of these years."""
-    goal = Thresholds(np.log(np.unique(years)), 0.05, NEGLIGIBLE_PF)
-    return adapted(LimitState(log_life, dimension, SEARCH_CALLS), goal, rng).proposal()
+    thresholds = Thresholds(np.log(np.unique(years)), 0.05, NEGLIGIBLE_PF)
+    return adapted(LimitState(log_life, dimension, SEARCH_CALLS), thresholds, rng).proposal()
 
 
 def _refit(u: Array, weights: Array, enough: float, centres: Sequence[Array] = ()) -> Proposal:

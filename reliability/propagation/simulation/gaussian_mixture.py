@@ -38,10 +38,12 @@ class Gaussian:
 
     def within(self, columns: Indices, dimension: int) -> "Gaussian":
         """The same in these columns of a larger space, and standard normal in the others."""
-        own = self.axes if self.rest == 1 else np.vstack([self.axes, _across(self.axes)])
-        mean, axes = np.zeros(dimension), np.zeros((len(own), dimension))
-        mean[columns], axes[:, columns] = self.mean, own
-        return Gaussian(mean, axes, np.append(self.spreads, [self.rest] * (len(own) - len(self.axes))), 1.0)
+        spanning = self.axes if self.rest == 1 else np.vstack([self.axes, _across(self.axes)])
+        mean, axes = np.zeros(dimension), np.zeros((len(spanning), dimension))
+        mean[columns], axes[:, columns] = self.mean, spanning
+        return Gaussian(
+            mean, axes, np.append(self.spreads, [self.rest] * (len(spanning) - len(self.axes))), 1.0
+        )
 
 
 def _across(axes: Array) -> Array:

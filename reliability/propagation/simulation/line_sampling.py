@@ -66,13 +66,13 @@ class LineSampling:
         is_repeat = (ways @ ways.swapaxes(1, 2) > SAME_DIRECTION) & (rank[:, None] < rank[:, :, None])
         return cls(points, ways, np.where(is_repeat.any(axis=2), np.inf, distance / 2))
 
-    def masses(self, log_life: LimitState, goal: Thresholds, offsets: Array, jitter: Array) -> Array:
+    def masses(self, log_life: LimitState, thresholds: Thresholds, offsets: Array, jitter: Array) -> Array:
         """The probability in each bin at each point, from one line for each way.
 
         The lines of a point pass through its row of `offsets`, which are standard normal. Its `jitter`,
         between 0 and 1, shifts their nodes, so that errors of interpolation differ from line to line.
         """
-        total = np.zeros((len(self.points), len(goal.values) + 1))
+        total = np.zeros((len(self.points), len(thresholds.values) + 1))
         followed = np.argwhere(np.isfinite(self.setbacks))
         for first in range(0, len(followed), LINES_AT_ONCE):
             point, way = followed[first : first + LINES_AT_ONCE].T
@@ -87,13 +87,13 @@ class LineSampling:
             rate = np.einsum("ijk,ik->ij", walls, heading)
             enter = np.divide(-lead, rate, out=np.full(rate.shape, -np.inf), where=rate > 1e-9).max(axis=1)
             nodes = NODES + jitter[point, None] - 0.5
-            nodes, values = _trace(log_life, goal, self.points[point] + across, heading, nodes, enter)
-            np.add.at(total, point, _integrate(goal, nodes, values, enter))
+            nodes, values = _trace(log_life, thresholds, self.points[point] + across, heading, nodes, enter)
+            np.add.at(total, point, _integrate(thresholds, nodes, values, enter))
         return total
 
 
 def _trace(
-    log_life: LimitState, goal: Thresholds, starts: Array, headings: Array, nodes: Array, enter: Array
+    log_life: LimitState, thresholds: Thresholds, starts: Array, headings: Array, nodes: Array, enter: Array
 ) -> tuple[Array, Array]:
     """Nodes and values along each line. Nodes are added where it bends as it passes the thresholds."""
 
@@ -108,7 +108,7 @@ def _trace(
         slope = np.diff(values, axis=1) / width
         bend = np.pad(np.abs(np.diff(slope, axis=1)), ((0, 0), (1, 1)))
         error = width * np.minimum(np.maximum(bend[:, 1:], bend[:, :-1]) / (8 * np.abs(slope) + 1e-9), 0.5)
-        passes = np.diff(values.clip(goal.values[0] - 0.1, goal.values[-1] + 0.1), axis=1) != 0
+        passes = np.diff(values.clip(thresholds.values[0] - 0.1, thresholds.values[-1] + 0.1), axis=1) != 0
         error *= passes & (nodes[:, 1:] > enter[:, None])
         worst, is_rough = error.argmax(axis=1), error.max(axis=1) > NODE_TOLERANCE
         if not is_rough.any():
@@ -122,7 +122,7 @@ def _trace(
     return nodes, values
 
 
-def _integrate(goal: Thresholds, nodes: Array, values: Array, enter: Array) -> Array:
+def _integrate(thresholds: Thresholds, nodes: Array, values: Array, enter: Array) -> Array:
     """Probability in each bin along each line, with the value linear between nodes and level beyond them."""
     nodes = np.pad(nodes, ((0, 0), (1, 1)), constant_values=((0, 0), (-40, 40)))
     values = np.pad(values, ((0, 0), (1, 1)), mode="edge")
@@ -130,7 +130,7 @@ def _integrate(goal: Thresholds, nodes: Array, values: Array, enter: Array) -> A
     start, width, before, after = nodes[:, :-1], np.diff(nodes, axis=1), values[:, :-1], values[:, 1:]
     whole, is_jump = -np.diff(beyond, axis=1), np.abs(after - before) > JUMP
     cumulative = []
-    for threshold in goal.values:
+    for threshold in thresholds.values:
         fails = values <= threshold
         mass = (fails[:, :-1] & fails[:, 1:]) * whole
         line, part = cut = np.nonzero(fails[:, :-1] != fails[:, 1:])

@@ -26,16 +26,16 @@ WORTHWHILE_GAIN = 1.5
 USEFUL_BOUND = 2e-5  # low enough to clear the usual reliability targets
 
 
-def growing_tallies(
+def growing_estimates(
     evaluate: LimitState,
-    goal: Thresholds,
+    thresholds: Thresholds,
     proposal: Proposal,
     rng: np.random.Generator,
     sampler: DesignKind,
     first: int,
 ) -> Iterator[ReplicateEstimates]:
-    """The tally each time that the sample has grown, until the budget is spent. Memory does not grow."""
-    streams, bins = Streams(evaluate.dimension + 1, STREAMS, rng, sampler), len(goal.values) + 1
+    """The estimates each time that the sample has grown, until the budget is spent. Memory does not grow."""
+    streams, bins = Streams(evaluate.dimension + 1, STREAMS, rng, sampler), len(thresholds.values) + 1
     longest = max(min(CHUNK, CHUNK_NUMBERS // evaluate.dimension) // STREAMS, 1)
     sums, hits, squares, undefined = np.zeros((STREAMS, bins)), np.zeros(bins), np.zeros(bins), 0.0
     kept: list[LifeSample] = []
@@ -45,7 +45,7 @@ def growing_tallies(
             step = min(wanted - length, longest)
             u = proposal.place(streams.take(step).swapaxes(0, 1).reshape(step * STREAMS, -1))
             weights, values = proposal.weights(u), evaluate(u)
-            where = goal.bins(values)
+            where = thresholds.bins(values)
             cells = np.tile(np.arange(STREAMS) * bins, step) + where
             sums += np.bincount(cells, weights, STREAMS * bins).reshape(STREAMS, bins)
             hits = hits + np.bincount(where, minlength=bins)
@@ -58,12 +58,12 @@ def growing_tallies(
         # The bins must add up to 1. Charging the excess to the noisiest ones is a control variate.
         masses = sums / length
         masses += np.outer(1 - masses.sum(axis=1), squares / squares.sum())
-        tally = ReplicateEstimates(
-            goal, masses, hits, squares / count**2, undefined / count, kept[0], proposal
+        estimates = ReplicateEstimates(
+            thresholds, masses, hits, squares / count**2, undefined / count, kept[0], proposal
         )
-        evaluate.report("Sampling", max(1 / max(tally.shortfall, 1), evaluate.calls / evaluate.limit))
-        yield tally
-        growth = np.clip(tally.shortfall**0.8, 1.1, 4) if tally.shortfall > 1 else 2
+        evaluate.report("Sampling", max(1 / max(estimates.shortfall, 1), evaluate.calls / evaluate.limit))
+        yield estimates
+        growth = np.clip(estimates.shortfall**0.8, 1.1, 4) if estimates.shortfall > 1 else 2
         wanted = _round_up(length * growth)
 
 
@@ -74,56 +74,62 @@ def _round_up(length: float) -> int:
 
 
 def monte_carlo(
-    evaluate: LimitState, goal: Thresholds, rng: np.random.Generator, sampler: DesignKind
+    evaluate: LimitState, thresholds: Thresholds, rng: np.random.Generator, sampler: DesignKind
 ) -> ReplicateEstimates:
-    own = Proposal.centred(evaluate.dimension)
-    for tally in growing_tallies(evaluate, goal, own, rng, sampler, FIRST_SAMPLE):
-        if tally.is_estimated.any() and tally.is_precise:
+    plain = Proposal.centred(evaluate.dimension)
+    for estimates in growing_estimates(evaluate, thresholds, plain, rng, sampler, FIRST_SAMPLE):
+        if estimates.is_estimated.any() and estimates.is_precise:
             break
-    return tally
+    return estimates
 
 
-def _has_room(tally: ReplicateEstimates) -> bool:
+def _has_room(estimates: ReplicateEstimates) -> bool:
     """Whether a better proposal is worth looking for."""
-    return bool(tally.efficiency * tally.hits[:-1].sum() < GOOD_YIELD * tally.hits.sum())
+    return bool(estimates.efficiency * estimates.hits[:-1].sum() < GOOD_YIELD * estimates.hits.sum())
 
 
-def first_sample(goal: Thresholds, wanted: int) -> int:
+def first_sample(thresholds: Thresholds, wanted: int) -> int:
     """As many points as are wanted, unless a curve's target is so coarse that it cannot need them."""
-    enough = max(int(POINTS_FOR_VARIANCE / goal.target_cov**2), GUIDED_SAMPLE)
-    return min(wanted, enough) if len(goal.values) > 1 else wanted
+    enough = max(int(POINTS_FOR_VARIANCE / thresholds.target_cov**2), GUIDED_SAMPLE)
+    return min(wanted, enough) if len(thresholds.values) > 1 else wanted
 
 
 def importance_sampling(
-    evaluate: LimitState, goal: Thresholds, rng: np.random.Generator, sampler: DesignKind
+    evaluate: LimitState, thresholds: Thresholds, rng: np.random.Generator, sampler: DesignKind
 ) -> tuple[ReplicateEstimates, bool]:
     """The estimates, and whether they passed the checks: a finished search, and weights that are not wild."""
-    adaptation = adapted(evaluate, goal, rng)
+    adaptation = adapted(evaluate, thresholds, rng)
     # Having paid for the search, it would be a waste to sample less than it cost.
-    first = FIRST_SAMPLE if adaptation.is_common else max(first_sample(goal, evaluate.calls), SMALLEST_SAMPLE)
+    first = (
+        FIRST_SAMPLE
+        if adaptation.is_common
+        else max(first_sample(thresholds, evaluate.calls), SMALLEST_SAMPLE)
+    )
     proposal = adaptation.proposal()
     for restarts_left in range(MOST_RESTARTS, -1, -1):
         better = None
-        for round_, tally in enumerate(growing_tallies(evaluate, goal, proposal, rng, sampler, first)):
-            is_poor, count = tally.efficiency < POOR_EFFICIENCY, int(tally.hits.sum())
+        for round_, estimates in enumerate(
+            growing_estimates(evaluate, thresholds, proposal, rng, sampler, first)
+        ):
+            is_poor, count = estimates.efficiency < POOR_EFFICIENCY, int(estimates.hits.sum())
             may_restart = restarts_left and evaluate.remaining > 2 * count
-            if may_restart and (is_poor or (round_ == 0 and _has_room(tally))):
-                candidate, gain = adaptation.improved(proposal, tally.samples)
+            if may_restart and (is_poor or (round_ == 0 and _has_room(estimates))):
+                candidate, gain = adaptation.improved(proposal, estimates.samples)
                 if is_poor or gain > WORTHWHILE_GAIN:
                     better, first = candidate, count
                     break
-            is_bound_loose = not tally.is_estimated.all() and tally.unseen > USEFUL_BOUND
-            if (tally.is_precise and not is_bound_loose) or tally.efficiency < HOPELESS_EFFICIENCY:
+            is_bound_loose = not estimates.is_estimated.all() and estimates.unseen > USEFUL_BOUND
+            if (estimates.is_precise and not is_bound_loose) or estimates.efficiency < HOPELESS_EFFICIENCY:
                 break
         if better is None:
             break
         proposal = better
-    return tally, adaptation.is_complete and tally.efficiency >= HOPELESS_EFFICIENCY
+    return estimates, adaptation.is_complete and estimates.efficiency >= HOPELESS_EFFICIENCY
 
 
 def guided_sampling(
     evaluate: LimitState,
-    goal: Thresholds,
+    thresholds: Thresholds,
     rng: np.random.Generator,
     guide: Proposal,
     shortfall: Callable[[ReplicateEstimates], float],
@@ -132,19 +138,19 @@ def guided_sampling(
 
     `shortfall` says how many times the present sample is needed.
     """
-    adaptation, proposal = Adaptation(evaluate, goal, rng), guide
+    adaptation, proposal = Adaptation(evaluate, thresholds, rng), guide
     for refits in range(MOST_RESTARTS + 1):
-        for tally in growing_tallies(evaluate, goal, proposal, rng, "sobol", GUIDED_SAMPLE):
+        for estimates in growing_estimates(evaluate, thresholds, proposal, rng, "sobol", GUIDED_SAMPLE):
             # A guide that finds no failure says nothing, until the way down has been followed.
-            is_covered = tally.is_estimated.all() or (refits and tally.unseen <= USEFUL_BOUND)
-            is_wild, needed = tally.efficiency < HOPELESS_EFFICIENCY, shortfall(tally)
+            is_covered = estimates.is_estimated.all() or (refits and estimates.unseen <= USEFUL_BOUND)
+            is_wild, needed = estimates.efficiency < HOPELESS_EFFICIENCY, shortfall(estimates)
             if is_covered and not is_wild and needed <= 1:
-                return tally, True
-            is_slow = (needed - 1) * tally.hits.sum() > WORTH_REFITTING * (1 + refits)
+                return estimates, True
+            is_slow = (needed - 1) * estimates.hits.sum() > WORTH_REFITTING * (1 + refits)
             if is_wild or (refits < MOST_RESTARTS and (is_slow or not is_covered)):
                 break
         if refits == MOST_RESTARTS or evaluate.remaining < evaluate.calls:
             break
-        adaptation.follow(proposal, tally.samples)
+        adaptation.follow(proposal, estimates.samples)
         proposal = adaptation.proposal()
-    return tally, False
+    return estimates, False

@@ -22,7 +22,7 @@ def most_samples(dimension: int) -> int:
 class ReplicateEstimates:
     """Bins are those of `Thresholds.bins`."""
 
-    goal: Thresholds
+    thresholds: Thresholds
     replicates: Array  # probability in each bin, of shape (replicates, bins)
     hits: Array  # points in each bin
     squares: Array  # sum over each bin of the squared probability that a point stands for
@@ -49,7 +49,7 @@ class ReplicateEstimates:
 
     @property
     def is_estimated(self) -> Mask:
-        return self.cumulative >= self.goal.negligible
+        return self.cumulative >= self.thresholds.negligible
 
     @property
     def shortfall(self) -> float:
@@ -60,12 +60,12 @@ class ReplicateEstimates:
         of_total = self.error[wanted] / self.cumulative[wanted]
         of_step = standard_error(self.replicates)[:-1][wanted] / step_scale(self.cumulative)[wanted]
         too_few = FEWEST_FAILURES / np.cumsum(self.hits)[:-1][wanted].min()
-        return max(float(max(of_total.max(), of_step.max()) / self.goal.target_cov) ** 2, too_few)
+        return max(float(max(of_total.max(), of_step.max()) / self.thresholds.target_cov) ** 2, too_few)
 
     @property
     def is_precise(self) -> bool:
         """Whether to stop. A lone error could dip below the target by luck; all those of a curve will not."""
-        return self.shortfall * (MARGIN if len(self.goal.values) == 1 else 1) <= 1
+        return self.shortfall * (MARGIN if len(self.thresholds.values) == 1 else 1) <= 1
 
     @property
     def efficiency(self) -> float:

@@ -29,44 +29,48 @@ class Level:
     step: float  # size of a Markov move, between 0 and 1
 
 
-def subset_simulation(evaluate: LimitState, goal: Thresholds, rng: np.random.Generator) -> ReplicateEstimates:
+def subset_simulation(
+    evaluate: LimitState, thresholds: Thresholds, rng: np.random.Generator
+) -> ReplicateEstimates:
     levels: list[Level] = []
     with evaluate.spending(evaluate.remaining / 4):
-        _pilot(evaluate, goal, rng, levels)
+        _pilot(evaluate, thresholds, rng, levels)
     cost_of_chain = CHAIN_LENGTH * (len(levels) + 1)
     chains = int(np.clip(evaluate.remaining / (FEWEST_RUNS * cost_of_chain), 1, CHAINS))
     replicates: list[Array] = []
     kept: list[LifeSample] = []
-    hits, squares, undefined = np.zeros(len(goal.values) + 1), np.zeros(len(goal.values) + 1), 0.0
+    hits, squares, undefined = np.zeros(len(thresholds.values) + 1), np.zeros(len(thresholds.values) + 1), 0.0
     while count := int(min(RUNS_A_ROUND, evaluate.remaining / (chains * cost_of_chain))):
         runs = _runs(evaluate, levels, count, chains, rng)
         for run in runs:
-            replicates.append(goal.masses(run.log_life, run.weights))
-            hits = hits + goal.masses(run.log_life, np.ones(len(run.log_life)))
-            squares += goal.masses(run.log_life, run.weights**2)
+            replicates.append(thresholds.masses(run.log_life, run.weights))
+            hits = hits + thresholds.masses(run.log_life, np.ones(len(run.log_life)))
+            squares += thresholds.masses(run.log_life, run.weights**2)
             undefined += run.weights[np.isnan(run.log_life)].sum()
             if hits.sum() <= most_samples(evaluate.dimension) or not kept:
                 kept.append(run)
         joined, done = LifeSample.join(kept, [1 / len(kept)] * len(kept)), len(replicates)
         samples = joined.with_lives(nan_as_failure(joined.log_life))
-        tally = ReplicateEstimates(
-            goal, np.array(replicates), hits, squares / done**2, undefined / done, samples
+        estimates = ReplicateEstimates(
+            thresholds, np.array(replicates), hits, squares / done**2, undefined / done, samples
         )
-        evaluate.report(STAGE, min(1 / max(tally.shortfall, 1), done / FEWEST_RUNS))
-        if done >= FEWEST_RUNS and tally.is_precise:
+        evaluate.report(STAGE, min(1 / max(estimates.shortfall, 1), done / FEWEST_RUNS))
+        if done >= FEWEST_RUNS and estimates.is_precise:
             break
-    return tally
+    return estimates
 
 
-def _pilot(evaluate: LimitState, goal: Thresholds, rng: np.random.Generator, levels: list[Level]) -> None:
+def _pilot(
+    evaluate: LimitState, thresholds: Thresholds, rng: np.random.Generator, levels: list[Level]
+) -> None:
     """Append levels, each about `LEVEL_SHARE` as likely as the last, down to the first threshold."""
     u = rng.standard_normal((CHAINS * CHAIN_LENGTH, evaluate.dimension))
     values, step, probability = evaluate.ordered(u), 0.6, 1.0
-    while len(levels) < MOST_LEVELS and probability > goal.negligible:
+    while len(levels) < MOST_LEVELS and probability > thresholds.negligible:
         level = np.sort(values)[int(LEVEL_SHARE * len(values))]
         if level == values.max() and (values < level).any():  # a plateau
             level = values[values < level].max()
-        if level <= goal.values[0] or level == values.max():
+        if level <= thresholds.values[0] or level == values.max():
             return
         inside = np.flatnonzero(values <= level)
         probability *= len(inside) / len(values)

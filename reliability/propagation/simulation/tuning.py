@@ -14,19 +14,19 @@ STEPS = 30
 
 
 def best_blend(
-    sampled: Proposal, rivals: Sequence[Proposal], fresh: LifeSample, goal: Thresholds
+    sampled: Proposal, rivals: Sequence[Proposal], fresh: LifeSample, thresholds: Thresholds
 ) -> tuple[Proposal, float]:
     """The blend, and by what factor it should cut the sample that `sampled` needs."""
-    failed = fresh.log_life <= goal.values[-1]
+    failed = fresh.log_life <= thresholds.values[-1]
     u, masses, values = fresh.u[failed], fresh.weights[failed], fresh.log_life[failed]
-    cumulative = np.cumsum(goal.masses(values, masses))[:-1]
-    wanted = cumulative >= goal.negligible
+    cumulative = np.cumsum(thresholds.masses(values, masses))[:-1]
+    wanted = cumulative >= thresholds.negligible
     if not wanted.any():
         return sampled, 1.0
     of_total, of_step = (wanted / scale.clip(1e-150) ** 2 for scale in (cumulative, step_scale(cumulative)))
     proposals = [sampled, *rivals]
     densities = np.array([proposal.density_ratio(u) for proposal in proposals])
-    need = (np.cumsum(of_total[::-1])[::-1] + of_step)[goal.bins(values)] * masses
+    need = (np.cumsum(of_total[::-1])[::-1] + of_step)[thresholds.bins(values)] * masses
     shares = np.full(len(proposals), 1 / len(proposals))
     for _ in range(STEPS):
         mixed = (shares @ densities).clip(1e-150)
@@ -35,6 +35,8 @@ def best_blend(
     shares = np.where(shares > USELESS_SHARE, shares, 0)
     shares[0] = max(shares[0], KEPT_SHARE)
     shares /= shares.sum()
-    squares = (goal.masses(values, masses / density)[:-1] for density in (densities[0], shares @ densities))
+    squares = (
+        thresholds.masses(values, masses / density)[:-1] for density in (densities[0], shares @ densities)
+    )
     before, after = (np.maximum(np.cumsum(part) * of_total, part * of_step).max() for part in squares)
     return Proposal.blend(zip(shares.tolist(), proposals, strict=True)), float(before / after)

@@ -26,7 +26,7 @@ class Farm:
 
 def farm_failures(
     log_life: LimitState,
-    goal: Thresholds,
+    thresholds: Thresholds,
     rotor: FailureCurve,
     is_common: Mask,
     rotors: int,
@@ -44,13 +44,13 @@ def farm_failures(
         rotor.cov * expected * (1 - pf) ** (rotors - 1) / independent.clip(1e-300),
     )
     assert rotor.samples is not None
-    failed = np.flatnonzero(rotor.samples.log_life <= goal.values[-1])
+    failed = np.flatnonzero(rotor.samples.log_life <= thresholds.values[-1])
     if rotors == 1 or not is_common.any() or not len(failed):
         return Farm(rotors, expected, np.sqrt(variance), independent, cov)
     farms = int(np.clip(NEIGHBOURS / (rotors - 1), FEWEST_FARMS, MOST_FARMS))
     rows = np.resize(rng.permutation(failed), farms)
-    counts = 1 + _failed_neighbours(log_life, goal, rotor.samples.u[rows], is_common, rotors - 1, rng)
-    weights = rotor.samples.weights[rows, None] * (rotor.samples.log_life[rows, None] <= goal.values)
+    counts = 1 + _failed_neighbours(log_life, thresholds, rotor.samples.u[rows], is_common, rotors - 1, rng)
+    weights = rotor.samples.weights[rows, None] * (rotor.samples.log_life[rows, None] <= thresholds.values)
     is_seen = weights.any(axis=0) & ~rotor.is_bound
     weights = weights / weights.sum(axis=0).clip(1e-300)
     share = (weights / counts).sum(axis=0).clip(1 / rotors)
@@ -64,18 +64,18 @@ def farm_failures(
 
 def _failed_neighbours(
     log_life: LimitState,
-    goal: Thresholds,
+    thresholds: Thresholds,
     u: Array,
     is_common: Mask,
     neighbours: int,
     rng: np.random.Generator,
 ) -> Array:
     """For each row, how many fresh rotors with its common inputs have failed by each year."""
-    counts, total = np.zeros((len(u), len(goal.values) + 1)), len(u) * neighbours
+    counts, total = np.zeros((len(u), len(thresholds.values) + 1)), len(u) * neighbours
     step = max(NUMBERS_AT_ONCE // u.shape[1], 1)
     for start in range(0, total, step):
         farm = np.arange(start, min(start + step, total)) // neighbours
         points = np.where(is_common, u[farm], rng.standard_normal((len(farm), u.shape[1])))
-        np.add.at(counts, (farm, goal.bins(log_life(points))), 1)
+        np.add.at(counts, (farm, thresholds.bins(log_life(points))), 1)
         log_life.report("Farm", (start + step) / total)
     return np.cumsum(counts, axis=1)[:, :-1]

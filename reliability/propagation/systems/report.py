@@ -10,14 +10,14 @@ from .series import SystemReliability
 
 
 @build_headline.register
-def _system_verdict(found: SystemReliability) -> str:
-    rotor, farm = found.rotor, found.farm
+def _system_verdict(system: SystemReliability) -> str:
+    rotor, farm = system.rotor, system.farm
     in_farm = f" Among {farm.rotors:,} rotors, expect {farm.expected_failures[-1]:.2g} failures."
-    of_blade = f"With all its hot spots, a blade fails with probability {_last_pf(found.blade)}. "
+    of_blade = f"With all its hot spots, a blade fails with probability {_last_pf(system.blade)}. "
     return (
-        f"{of_blade if found._hot_spots_in_blade > 1 else ''}A whole rotor fails by year {rotor.years[-1]:g} "
-        f"with probability {_last_pf(rotor)} (least annual beta {smooth_annual_beta(rotor).min():.2f})."
-        f"{in_farm if farm.rotors > 1 else ''}"
+        f"{of_blade if system._hot_spots_in_blade > 1 else ''}A whole rotor fails by year "
+        f"{rotor.years[-1]:g} with probability {_last_pf(rotor)} "
+        f"(least annual beta {smooth_annual_beta(rotor).min():.2f}).{in_farm if farm.rotors > 1 else ''}"
     )
 
 
@@ -26,12 +26,12 @@ def _last_pf(curve: FailureCurve) -> str:
 
 
 @build_panel.register
-def _system_panel(found: SystemReliability) -> Panel:
-    years, farm = found.rotor.years, found.farm
-    curves = {"Rotor": found.rotor, "Blade": found.blade}
+def _system_panel(system: SystemReliability) -> Panel:
+    years, farm = system.rotor.years, system.farm
+    curves = {"Rotor": system.rotor, "Blade": system.blade}
     series = [Series(name, years, curve.cumulative) for name, curve in curves.items()]
-    spots = found.hot_spots if found._hot_spots_in_blade > 1 else {}  # a lone one is the blade
-    modes = found.modes if spots else {"Blade": next(iter(found.modes.values()), {})}
+    spots = system.hot_spots if system._hot_spots_in_blade > 1 else {}  # a lone one is the blade
+    modes = system.modes if spots else {"Blade": next(iter(system.modes.values()), {})}
     series += [Series(name, years, curve.cumulative, "dashed") for name, curve in spots.items()]
     parts: list[list[Cell]] = [
         [
@@ -43,7 +43,7 @@ def _system_panel(found: SystemReliability) -> Panel:
         ]
         for name, curve in (*curves.items(), *spots.items())
     ]
-    top = float(found.rotor.cumulative[-1])
+    top = float(system.rotor.cumulative[-1])
     in_farm = [
         Series("Expected failures", years, farm.expected_failures),
         Series("Chance of any", years, farm.any_failure),
@@ -52,7 +52,7 @@ def _system_panel(found: SystemReliability) -> Panel:
     return Panel(
         "Rotor and farm",
         [
-            f"{_system_verdict(found)} A rotor fails with its first blade, and is not replaced.",
+            f"{_system_verdict(system)} A rotor fails with its first blade, and is not replaced.",
             Chart(
                 "Hot spots, blade and rotor",
                 "Year",
@@ -68,20 +68,20 @@ def _system_panel(found: SystemReliability) -> Panel:
                 parts,
                 shown_as=end_of_life_looks(years[-1], "annual"),
             ),
-            _by_year(found),
+            _by_year(system),
             Table(
                 "What is shared",
                 ["Input", "Drawn anew for each"],
-                [(name, scope.replace("_", " ")) for name, scope in found.scopes.items()],
+                [(name, scope.replace("_", " ")) for name, scope in system.scopes.items()],
                 shown_as={"Input": "words"},
             ),
         ],
-        found.warnings,
+        system.warnings,
     )
 
 
-def _by_year(found: SystemReliability) -> Table:
-    rotor, farm = found.rotor, found.farm
+def _by_year(system: SystemReliability) -> Table:
+    rotor, farm = system.rotor, system.farm
     of_farm = {
         "Expected failures": farm.expected_failures,
         "Standard deviation": farm.sd_failures,

@@ -40,22 +40,22 @@ class Layout:
         self.posteriors: dict[str, Draws] = {}
         self._posterior_columns: dict[int, set[tuple[int, ...]]] = {}
         for blade in range(blades):
-            for spot, own in inputs.items():
+            for spot, space in inputs.items():
                 for number in range(counts[spot]):
                     owners = {"hot_spot": (blade, spot, number), "blade": (blade,)}
-                    columns = np.empty(own.dimension, np.intp)
-                    for name, where in own.columns.items():
+                    columns = np.empty(space.dimension, np.intp)
+                    for name, where in space.columns.items():
                         scope = scopes[name]
                         keys = [(scope, name, part, owners.get(scope)) for part in range(len(where))]
                         columns[where] = [places.setdefault(key, len(places)) for key in keys]
-                    for name, draws in own.posteriors.items():
+                    for name, draws in space.posteriors.items():
                         self.posteriors[name] = draws
                         used = self._posterior_columns.setdefault(id(draws), set())
-                        used.add(tuple(columns[own.columns[name]]))
+                        used.add(tuple(columns[space.columns[name]]))
                     self.copies.append(Copy(spot, columns))
         self.dimension = len(places)
-        self.status = worst_status(*(own.status for own in inputs.values()))
-        self.warnings = ranked(*(own.warnings for own in inputs.values()))
+        self.status = worst_status(*(space.status for space in inputs.values()))
+        self.warnings = ranked(*(space.warnings for space in inputs.values()))
         self.is_farm_wide = np.array([key[0] == "farm" for key in places], bool)
 
     def draw_scores(self, u: Array) -> Array:
@@ -78,8 +78,8 @@ class Layout:
 def with_joint_posteriors(inputs: Mapping[str, Inputs]) -> dict[str, Inputs]:
     """Hot spots may use different columns of one posterior. Give them all the same, whole one."""
     joint: dict[str, Draws] = {}
-    for spot, own in inputs.items():
-        for name, draws in own.posteriors.items():
+    for spot, space in inputs.items():
+        for name, draws in space.posteriors.items():
             same = [key for key in joint if key == name or joint[key].columns.keys() & draws.columns.keys()]
             columns: dict[str, Array] = {}
             for part in [*(joint.pop(key) for key in same), draws]:
@@ -92,14 +92,14 @@ def with_joint_posteriors(inputs: Mapping[str, Inputs]) -> dict[str, Inputs]:
             joint[same[0] if same else name] = draws if is_whole else Draws(columns, draws.epistemic)
     home = {column: name for name, draws in joint.items() for column in draws.columns}
     rebuilt = {}
-    for spot, own in inputs.items():
-        used = [home[next(iter(draws.columns))] for draws in own.posteriors.values()]
-        others = {name: value for name, value in own.variables.items() if name not in own.posteriors}
+    for spot, space in inputs.items():
+        used = [home[next(iter(draws.columns))] for draws in space.posteriors.values()]
+        others = {name: value for name, value in space.variables.items() if name not in space.posteriors}
         rebuilt[spot] = Inputs(
             {name: joint[name] for name in used} | others,
-            own.correlation,
-            status=own.status,
-            warnings=own.warnings,
+            space.correlation,
+            status=space.status,
+            warnings=space.warnings,
         )
     return rebuilt
 
@@ -107,9 +107,9 @@ def with_joint_posteriors(inputs: Mapping[str, Inputs]) -> dict[str, Inputs]:
 def resolved_scopes(inputs: Mapping[str, Inputs], given: Mapping[str, Scope]) -> dict[str, Scope]:
     """Unless it is given, an epistemic input is shared by the farm, and any other drawn for each hot spot."""
     scopes: dict[str, Scope] = {}
-    for own in inputs.values():
-        for name, columns in own.columns.items():
-            scope = given.get(name, "farm" if own.epistemic[columns[0]] else "hot_spot")
+    for space in inputs.values():
+        for name, columns in space.columns.items():
+            scope = given.get(name, "farm" if space.epistemic[columns[0]] else "hot_spot")
             if scopes.setdefault(name, scope) != scope:
                 raise InputError(f"'{name}' is epistemic at some hot spots only; give its scope")
     for name, scope in given.items():
@@ -123,12 +123,14 @@ def resolved_scopes(inputs: Mapping[str, Inputs], given: Mapping[str, Scope]) ->
 def _check_dependence(inputs: Mapping[str, Inputs], scopes: Mapping[str, Scope]) -> None:
     """A shared input must follow from the same columns, in the same way, wherever it is read."""
     seen: dict[str, object] = {}
-    for spot, own in inputs.items():
-        for group, columns in own.groups.items():
-            members = [name for name, where in own.columns.items() if where[0] in columns]
+    for spot, space in inputs.items():
+        for group, columns in space.groups.items():
+            members = [name for name, where in space.columns.items() if where[0] in columns]
             if len({scopes[name] for name in members}) > 1:
                 raise InputError(f"{' and '.join(members)} are correlated, so give them the same scope")
-            pairs = {frozenset(pair): value for pair, value in own.correlation.items() if pair[0] in members}
+            pairs = {
+                frozenset(pair): value for pair, value in space.correlation.items() if pair[0] in members
+            }
             for name in members:
                 form = (group, len(columns), pairs)
                 if scopes[name] != "hot_spot" and seen.setdefault(name, form) != form:

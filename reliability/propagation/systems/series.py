@@ -19,14 +19,14 @@ from ...core.notices import Notice, ranked
 from ...core.status import Status, worst_status
 from ...core.types import Array, Function, Progress
 from ...reporting.result import Result
-from ..curves import as_curve, checked_years, curve_goal, in_logarithms
+from ..curves import as_curve, checked_years, curve_thresholds, in_logarithms
 from ..estimates import Estimate, summarise
 from ..inputs.joint import Inputs, InputsLike, as_inputs
 from ..limit_state import LimitState, Thresholds, check_arguments, check_count, evaluating, generator
 from ..methods import CHEAP_CALLS, Method, call_budget, certain, estimate
 from ..results import FailureCurve
 from ..simulation.gaussian_mixture import Proposal, fit_proposal
-from ..simulation.monte_carlo import SMALLEST_SAMPLE, first_sample, growing_tallies
+from ..simulation.monte_carlo import SMALLEST_SAMPLE, first_sample, growing_estimates
 from .farm import Farm, farm_failures
 from .scopes import Layout, Scope, resolved_scopes, with_joint_posteriors
 
@@ -166,8 +166,8 @@ def system_reliability(
     --------
     >>> from scipy.stats import lognorm
     >>> root = HotSpot(lambda years: years, {"years": lognorm(1, scale=400)})
-    >>> found = system_reliability({"root": root}, 20, blades=3)
-    >>> round(float(found.rotor.cumulative[-1] / found.blade.cumulative[-1]))
+    >>> system = system_reliability({"root": root}, 20, blades=3)
+    >>> round(float(system.rotor.cumulative[-1] / system.blade.cumulative[-1]))
     3
     """
     times, execution = checked_years(years), Execution(workers, scheduler, batch, progress)
@@ -191,28 +191,28 @@ def solve_system(
 ) -> SystemReliability:
     """`known` holds the sampled curves of any hot spots that have been solved alone already."""
     rng = generator(seed)
-    goal, given = curve_goal(times, target_cov, False), _checked_inputs(hot_spots)
+    thresholds, given = curve_thresholds(times, target_cov, False), _checked_inputs(hot_spots)
     counts = {name: check_count(f"the count of '{name}'", spot.count) for name, spot in hot_spots.items()}
     inputs = with_joint_posteriors(given)
     resolved = resolved_scopes(inputs, scopes)
     solved, curves, modes, models = {}, {}, {}, []
     with ExitStack() as stack:
         for name, spot in hot_spots.items():
-            lives, own = partial(_lives, spot.life, given[name].names), inputs[name]
-            first = evaluating(partial(_first, lives), own, execution, spot.costly)
+            lives, space = partial(_lives, spot.life, given[name].names), inputs[name]
+            first = evaluating(partial(_first, lives), space, execution, spot.costly)
             models.append(stack.enter_context(first))
             method: Method = "chaos" if spot.costly else "auto"
-            alone = curve_goal(times, None if spot.costly else max(target_cov, ALONE_COV), spot.costly)
+            alone = curve_thresholds(times, None if spot.costly else max(target_cov, ALONE_COV), spot.costly)
             log_life = in_logarithms(models[-1], call_budget(max_calls, method))
             # Another hot spot may have widened a posterior, and the known sample then lacks those columns.
-            if name in known and list(own.variables.values()) == list(given[name].variables.values()):
+            if name in known and list(space.variables.values()) == list(given[name].variables.values()):
                 solved[name] = _Solved(known[name], log_life.at)
             else:
-                estimated, cheapest = estimate(log_life, own, alone, method, "sobol", rng)
-                solved[name] = _Solved(as_curve(estimated.built_on(own), times, models[-1].calls), cheapest)
+                estimated, cheapest = estimate(log_life, space, alone, method, "sobol", rng)
+                solved[name] = _Solved(as_curve(estimated.built_on(space), times, models[-1].calls), cheapest)
             curves[name] = solved[name].curve
             points = COSTLY_MODE_POINTS if spot.costly else MODE_POINTS
-            modes[name], calls = _mode_shares(lives, own, curves[name], points, rng)
+            modes[name], calls = _mode_shares(lives, space, curves[name], points, rng)
             models[-1].calls += calls
         for count in sorted({1, blades}):
             layout = Layout(inputs, counts, resolved, count)
@@ -221,11 +221,13 @@ def solve_system(
             if len(layout.copies) == 1 and known and _sampling_cov(lone) <= target_cov:
                 rotor = lone
             else:
-                estimated = _series(system, layout, solved, goal, rng)
+                estimated = _series(system, layout, solved, thresholds, rng)
                 rotor = _built_on(as_curve(estimated, times, sum(model.calls for model in models)), curves)
             if count == 1:
                 blade = rotor
-        farm = farm_failures(replace(system, limit=np.inf), goal, rotor, layout.is_farm_wide, rotors, rng)
+        farm = farm_failures(
+            replace(system, limit=np.inf), thresholds, rotor, layout.is_farm_wide, rotors, rng
+        )
     return SystemReliability(
         rotor=rotor,
         blade=blade,
@@ -312,14 +314,14 @@ def _series(
     system: LimitState,
     layout: Layout,
     solved: Mapping[str, _Solved],
-    goal: Thresholds,
+    thresholds: Thresholds,
     rng: np.random.Generator,
 ) -> Estimate:
     if not layout.dimension:
-        return certain(system, goal)
+        return certain(system, thresholds)
     alone = np.array([solved[copy.hot_spot].curve.cumulative for copy in layout.copies]).clip(1e-300)
     shares = alone / alone.sum(axis=0)
-    proposals = {name: _proposal(spot.curve, goal) for name, spot in solved.items()}
+    proposals = {name: _proposal(spot.curve, thresholds) for name, spot in solved.items()}
     proposal = Proposal.blend(
         (
             max(share.max(), LEAST_SHARE / len(shares)),
@@ -327,25 +329,27 @@ def _series(
         )
         for share, copy in zip(shares, layout.copies, strict=True)
     )
-    for tally in growing_tallies(system, goal, proposal, rng, "sobol", first_sample(goal, SMALLEST_SAMPLE)):
-        if tally.shortfall <= 1:
+    for estimates in growing_estimates(
+        system, thresholds, proposal, rng, "sobol", first_sample(thresholds, SMALLEST_SAMPLE)
+    ):
+        if estimates.shortfall <= 1:
             break
     # The copies of a hot spot share one surrogate, so its errors add up rather than average out.
-    errors = np.zeros((2, len(goal.values)))
+    errors = np.zeros((2, len(thresholds.values)))
     for share, copy in zip(shares, layout.copies, strict=True):
         if check := (curve := solved[copy.hot_spot].curve).tail_check:
             errors += share * np.array([check.cov, curve.annual_cov])
-    return summarise(tally, layout, "importance", errors[0], errors[1]).built_on(layout)
+    return summarise(estimates, layout, "importance", errors[0], errors[1]).built_on(layout)
 
 
-def _proposal(curve: FailureCurve, goal: Thresholds) -> Proposal:
+def _proposal(curve: FailureCurve, thresholds: Thresholds) -> Proposal:
     """Subset simulation leaves no proposal, so one is fitted to its failures."""
     assert curve.samples is not None
-    samples, own = curve.samples, Proposal.centred(curve.samples.u.shape[1])
-    failed = samples.log_life <= goal.values[-1]
-    if curve.proposal or not (failed.any() and own.dimension):
-        return curve.proposal or own
-    emphasis = 1 / curve.cumulative[goal.bins(samples.log_life[failed])]
+    samples, space = curve.samples, Proposal.centred(curve.samples.u.shape[1])
+    failed = samples.log_life <= thresholds.values[-1]
+    if curve.proposal or not (failed.any() and space.dimension):
+        return curve.proposal or space
+    emphasis = 1 / curve.cumulative[thresholds.bins(samples.log_life[failed])]
     return Proposal.blend(
-        [(0.9, fit_proposal(samples.u[failed], samples.weights[failed] * emphasis)), (0.1, own)]
+        [(0.9, fit_proposal(samples.u[failed], samples.weights[failed] * emphasis)), (0.1, space)]
     )
