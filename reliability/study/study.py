@@ -497,6 +497,10 @@ class Study:
             updated = model is not self._prior_model
             return other._case(self._carried_over(model, other) if updated else other._prior_model)
 
+        for draws in model.inputs.posteriors.values():
+            from .map_cache import keep_map  # which a study without calibrations need not import
+
+            keep_map(draws)
         settings = self._settings
         return Case(
             model=model,

@@ -153,7 +153,7 @@ class Draws:
     def to_physical(self, u: Array) -> dict[str, Array]:
         """The named values at rows of independent standard normals, of shape (n, dimension)."""
         mapped: dict[str, Array] = {}
-        for place, block in self._blocks:
+        for place, block in self.blocks:
             mapped |= block.map(u[:, place])
         return {
             name: mapped[name] if name in mapped else np.full(len(u), column[0])
@@ -172,7 +172,7 @@ class Draws:
         two on earlier columns), each with a coefficient of variance 1 / effective size.
         """
         return np.hstack(
-            [np.empty((len(u), 0)), *(block.scores(u[:, place]) for place, block in self._blocks)]
+            [np.empty((len(u), 0)), *(block.scores(u[:, place]) for place, block in self.blocks)]
         )
 
     def check(self, name: str, centres: Array) -> DrawsCheck:
@@ -182,7 +182,7 @@ class Draws:
         beyond a plane, and the share of the rows beyond it should be the normal probability. The error is the
         gap between the two, with the sampling error of that share. Unlike `scores`, it holds a map's bias.
         """
-        blocks = self._blocks if self.is_smooth else []
+        blocks = self.blocks if self.is_smooth else []
         parts = [block.check(name, centres[:, place]) for place, block in blocks]
         return DrawsCheck.combined(parts, len(centres))
 
@@ -196,7 +196,7 @@ class Draws:
         return np.unique(keys, return_counts=True)[1].astype(float)
 
     @cached_property
-    def _blocks(self) -> list[tuple[slice, MappedRows]]:
+    def blocks(self) -> list[tuple[slice, MappedRows]]:
         """The independent parts, each with its columns of standard space."""
         if not self.varying:
             return []

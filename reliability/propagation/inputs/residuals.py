@@ -35,6 +35,9 @@ class Residual:
     def normal(cls) -> "Residual":
         return cls(GRID)
 
+    def __getstate__(self) -> dict[str, Array]:
+        return {"quantiles": self.quantiles}
+
     @cached_property
     def _curve(self) -> Any:
         from scipy.interpolate import PchipInterpolator
