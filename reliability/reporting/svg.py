@@ -40,7 +40,8 @@ SHAPES: dict[str, tuple[int, float, tuple[float, ...]]] = {
 
 
 def chart_svg(chart: Chart) -> str:
-    if any(series.style in ("cells", "shapes") for series in chart.series):  # too many to draw but as pixels
+    """Maps and sections, which are pixels, and tables of lines are left to Matplotlib."""
+    if any(series.style in ("cells", "shapes") or np.ndim(series.y) > 1 for series in chart.series):
         from .charts import draw_together, figure_svg
 
         return figure_svg(draw_together([chart]))

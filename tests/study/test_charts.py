@@ -86,3 +86,8 @@ def test_degenerate_data_and_a_users_words_give_sound_svg(values, style, is_log)
     svg = chart_svg(Chart("<script>", "x", "y", [series], x_log=is_log, y_log=is_log and style != "bars"))
     assert "<script>" in [text.text for text in ElementTree.fromstring(svg).iter(f"{SVG}text")]
     assert style == "bars" or not re.search(r"\b(nan|inf)\b", svg)
+
+
+def test_a_table_of_lines_from_a_users_chain_is_drawn():
+    svg = chart_svg(Chart("T", "x", "y", [Series("", X, [[1, 2], [2, 4], [3, 9]])]))
+    assert svg.count("stroke: #0072b2") == 2
