@@ -9,6 +9,7 @@ from .life_sample import LifeSample, standard_error
 from .results import FailureCurve, reliability_index
 
 FEWEST_YEARS = 10
+NOISY = 0.1  # relative error of the worst year, beyond which the blur is widened
 WIDENINGS = (5.0, 2.5, 1.0)
 LARGEST_MISFIT, LARGEST_GAP = 1.5, 4.0  # in standard errors: the mean square over the years, and of any one
 
@@ -56,11 +57,22 @@ def smooth_probabilities(sample: LifeSample, years: int, basis: str, weights: Ar
 
 def smooth_beta(sample: LifeSample, years: int, basis: str) -> float:
     """The least beta over a service life, on a target's basis."""
-    return float(reliability_index(smooth_probabilities(sample, years, basis).max()))
+    probabilities = smooth_probabilities(sample, years, basis)
+    if basis == "annual" and probabilities.any() and smooth_cov(sample, years, basis) > NOISY:
+        last = smooth_probabilities(sample, years, "cumulative")[0]
+        probabilities = _annual(sample, np.arange(1.0, years + 1), last, WIDENINGS[1])
+    return float(reliability_index(probabilities.max()))
+
+
+def _annual(sample: LifeSample, years: Array, last: float, widening: float) -> Array:
+    """With a wider blur. Scaling it to the `last` probability takes out the bias that all the years share."""
+    blur = widening * blur_for(sample.log_life, sample.weights, years[-1])
+    blurred = _failed_by(sample.log_life, sample.weights, years, blur)
+    return judged_probability(blurred * last / max(blurred[-1], last / 10, 1e-300), "annual")
 
 
 def smooth_cov(sample: LifeSample, years: int, basis: str) -> float:
-    """The relative error of sampling in the probability behind `smooth_beta`."""
+    """The relative error of sampling in the largest of `smooth_probabilities`."""
     replicates = sample.by_replicate(lambda weights: smooth_probabilities(sample, years, basis, weights))
     worst = replicates[:, replicates.mean(axis=0).argmax()]
     return float(standard_error(worst) / max(worst.mean(), 1e-300))
@@ -77,11 +89,8 @@ def smooth_annual_beta(curve: FailureCurve) -> Array:
     known = np.isfinite(error) & (error > 0) & ~curve.is_bound
     if sample is None or known.sum() < FEWEST_YEARS:
         return raw
-    blur = blur_for(sample.log_life, sample.weights, curve.years[-1])
     for widening in WIDENINGS:
-        blurred = _failed_by(sample.log_life, sample.weights, curve.years, widening * blur)
-        # Scaling takes out the part of the blur's bias that all the years share.
-        beta = reliability_index(judged_probability(blurred * curve.cumulative[-1] / blurred[-1], "annual"))
+        beta = reliability_index(_annual(sample, curve.years, curve.cumulative[-1], widening))
         gaps = np.abs(beta - raw) / np.where(known, error, np.nan)
         if np.nanmean(gaps**2) <= LARGEST_MISFIT and np.nanmax(gaps) <= LARGEST_GAP:
             break

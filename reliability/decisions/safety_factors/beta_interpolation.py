@@ -17,7 +17,7 @@ from ...propagation.inputs.joint import Inputs
 from ...propagation.life_sample import LifeSample
 from ...propagation.results import reliability_index
 from ...propagation.simulation.gaussian_mixture import Proposal
-from ...propagation.smoothing import blur_for, smooth_beta, smooth_cov, smooth_probabilities
+from ...propagation.smoothing import blur_for, smooth_cov, smooth_probabilities
 from ..case import UnreachableTarget
 
 LogLife = Callable[[Array, float], Array]
@@ -72,7 +72,7 @@ class BetaInterpolator:
         return smooth_probabilities(self.at(x), self.years, self.basis, weights)
 
     def beta(self, x: float) -> float:
-        return smooth_beta(self.at(x), self.years, self.basis)
+        return float(reliability_index(self.probabilities(x).max()))
 
     def solve(self, beta: float, start: float = 0.0, tolerance: float = NEAR) -> float:
         """The x at which beta is met."""

@@ -94,9 +94,9 @@ def _curve(
     fits = [
         covering(sample.u[rows], np.log(sample.weights[rows]), ENOUGH) for rows in failed if rows.sum() >= 16
     ]
-    sample = LifeSample.drawn(
-        Proposal.blend([(1.0, along), *((2 / len(fits), fit) for fit in fits)]), POINTS, rng
-    )
+    # The study's regions hold the rare early failures, each of which would otherwise carry a wild weight.
+    parts = [(0.5, along), (1.0, evaluator.failure_regions), *((2 / len(fits), fit) for fit in fits)]
+    sample = LifeSample.drawn(Proposal.blend(parts), POINTS, rng)
     by_margin = [sample.with_lives(column) for column in lives(sample.u).T]
     beta = np.maximum.accumulate([smooth_beta(each, case.years, case.target.basis) for each in by_margin])
     probability = sample.weights @ (by_margin[0].log_life <= np.log(case.years))
