@@ -11,7 +11,7 @@ import lzma
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 
 import numpy as np
@@ -72,6 +72,7 @@ def serve(monkeypatch):
     """Let a calibration that may come from the cache come from here first."""
     fit = Calibration.run
 
+    @wraps(fit)
     def run(calibration, progress=None):
         return (calibration.options.cache and stored(calibration)) or fit(calibration, progress)
 
