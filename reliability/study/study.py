@@ -400,7 +400,7 @@ class Study:
 
         Examples
         --------
-        >>> load_study("tidal-blade").map().regions[0].layer  # doctest: +SKIP
+        >>> load_study("tidal-blade").map().regions[0].layer
         'skin'
         """
         return self._decide("map", {})
@@ -420,7 +420,7 @@ class Study:
         Examples
         --------
         >>> study = load_study("tidal-blade")
-        >>> sized = study.with_values(study.sizing(layers="caps").changes)  # doctest: +SKIP
+        >>> sized = study.with_values(study.sizing(layers="caps").changes)
         """
         return self._decide("sizing", keys)
 
