@@ -190,17 +190,6 @@ class Posterior(Result):
         return f"{self.model}, with {', '.join(self.draws) or 'no parameters'}"
 
 
-def referring(output: Any, calibration: str) -> Any:
-    """One of `outputs` as a study would write it, in which each parameter names its calibration."""
-    if isinstance(output, list | tuple):
-        return [referring(item, calibration) for item in output]
-    if not isinstance(output, Mapping):
-        return output
-    if set(output) == {"parameter"}:
-        return {"calibration": calibration, **output}
-    return {key: referring(value, calibration) for key, value in output.items()}
-
-
 def band(predictions: Array) -> Array:
     """The 5th, 50th and 95th centiles of each column."""
     return np.quantile(predictions, INTERVAL, axis=0)

@@ -103,6 +103,17 @@ def stands_for_one_value(table: Mapping[str, Any]) -> bool:
     return "dist" in table or "value" in table or isinstance(table.get("calibration"), str)
 
 
+def referring(output: Any, calibration: str) -> Any:
+    """A calibration's output as a study would write it, in which each parameter names the calibration."""
+    if isinstance(output, list | tuple):
+        return [referring(item, calibration) for item in output]
+    if not isinstance(output, Mapping):
+        return output
+    if set(output) == {"parameter"}:
+        return {"calibration": calibration, **output}
+    return {key: referring(value, calibration) for key, value in output.items()}
+
+
 def listed(raw: Any) -> Any:
     """Let one value stand for a list of one."""
     return raw if isinstance(raw, list | tuple) or getattr(raw, "ndim", 0) > 0 else [raw]

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..calibration.posterior import referring
 from ..core.errors import InputError
-from ..core.schema import Context
+from ..core.schema import Context, referring
 from ..core.wording import suggestion
 from .documents import MAX_DEPTH, Document, included, overlaid, shipped_cards
 

@@ -127,7 +127,7 @@ class Study:
 
     Examples
     --------
-    >>> load_study("private-function").life().governing_mode
+    >>> load_study("own-function").life().governing_mode
     'failure'
     """
 
@@ -164,7 +164,7 @@ class Study:
 
         Examples
         --------
-        >>> load_study("private-function").with_values({"years": 30})
+        >>> load_study("own-function").with_values({"years": 30})
         <Study own-function: function chain, 30 years>
         """
         with naming(self.name):
@@ -176,7 +176,7 @@ class Study:
 
         Examples
         --------
-        >>> list(load_study("private-function").check().tables())
+        >>> list(load_study("own-function").check().tables())
         ['Uncertain inputs', 'Fixed inputs']
         """
         return Outline(self.name, self._definition, self._outline)
@@ -186,7 +186,7 @@ class Study:
 
         Examples
         --------
-        >>> load_study("private-function").posteriors()
+        >>> load_study("own-function").posteriors()
         {}
         """
         held = self._held
@@ -211,7 +211,7 @@ class Study:
 
         Examples
         --------
-        >>> model = load_study("private-function").model()
+        >>> model = load_study("own-function").model()
         >>> model.life(**model.inputs.means()).shape
         (1,)
         """
@@ -222,7 +222,7 @@ class Study:
 
         Examples
         --------
-        >>> round(load_study("private-function").life().years)
+        >>> round(load_study("own-function").life().years)
         321
         """
         return self._life
@@ -237,7 +237,7 @@ class Study:
 
         Examples
         --------
-        >>> curve = load_study("private-function").failure_curve(target_cov=0.02)
+        >>> curve = load_study("own-function").failure_curve(target_cov=0.02)
         >>> round(float(curve.cumulative[-1]), 3)
         0.002
         """
@@ -258,7 +258,7 @@ class Study:
 
         Examples
         --------
-        >>> next(iter(load_study("private-function").sensitivity().total))
+        >>> next(iter(load_study("own-function").sensitivity().total))
         'inputs.range_mpa'
         """
         with naming(self.name):
@@ -322,7 +322,7 @@ class Study:
 
         Examples
         --------
-        >>> study = load_study("private-function")
+        >>> study = load_study("own-function")
         >>> float(study.inspection(survived_years=10, samples=4096).updated_pf[9])
         0.0
         """
@@ -363,7 +363,7 @@ class Study:
 
         Examples
         --------
-        >>> study = load_study("private-function")
+        >>> study = load_study("own-function")
         >>> fleet = study.fleet(blades={"count": 300, "survived_years": 20}, samples=512)
         >>> bool(fleet.after.cumulative[-1] < fleet.before.cumulative[-1])
         True
@@ -384,7 +384,7 @@ class Study:
 
         Examples
         --------
-        >>> study = load_study("private-function")
+        >>> study = load_study("own-function")
         >>> result = study.system(blades=3, target_cov=0.1).reliability
         >>> bool(result.rotor.cumulative[-1] > result.blade.cumulative[-1])
         True
@@ -438,7 +438,7 @@ class Study:
 
         Examples
         --------
-        >>> study = load_study("private-function", {"propagation.target_cov": 0.05})
+        >>> study = load_study("own-function", {"propagation.target_cov": 0.05})
         >>> list(study.sweep({"stress_scale": [1.0, 1.5]}).to_frame()["target"])
         ['met', 'missed']
         """
@@ -463,7 +463,7 @@ class Study:
 
         Examples
         --------
-        >>> load_study("private-function", {"propagation.target_cov": 0.05}).run()
+        >>> load_study("own-function", {"propagation.target_cov": 0.05}).run()
         <Results: The blade meets the annual target of beta = 3.3 for all 25 years.>
         """
         decisions, unanswered = {}, []

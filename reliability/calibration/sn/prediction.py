@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError, check_choice
-from ...core.schema import listed, validate
+from ...core.schema import listed, referring, validate
 from ...core.types import Array
 from ...materials.constant_life import FatigueCurves
 from ...materials.diagram import Diagram
@@ -16,7 +16,6 @@ from ...materials.library import named_library
 from ...physics.constant_life import overloaded, unit_angle, unit_cycle
 from ...propagation.inputs.quantities import Calibrated, Distributed
 from ...propagation.inputs.tables import filled, quantities
-from ..posterior import referring
 
 # Stands in for a strength that the prediction does not depend on.
 UNUSED_STRENGTH = 1e6
