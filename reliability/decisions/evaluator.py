@@ -21,9 +21,9 @@ from ..propagation.methods import CHEAP_CALLS
 from ..propagation.pce.surrogate import Surrogate
 from ..propagation.results import FailureCurve
 from ..propagation.sensitivity import Sensitivity, sensitivity
-from ..propagation.simulation.cross_entropy import BROAD, covering
+from ..propagation.simulation.cross_entropy import BROAD
 from ..propagation.simulation.gaussian_mixture import Proposal
-from ..propagation.variants import LIKELY, Variant, guide_among
+from ..propagation.variants import LIKELY, Variant, failure_regions, guide_among
 from .case import Case
 
 # Logarithms of years. Bounds keep a life of 0 or of infinity fit for interpolation.
@@ -177,10 +177,7 @@ class Evaluator:
     @property
     def failure_regions(self) -> Proposal:
         """A proposal that covers every way in which the study's blade fails within its service life."""
-        if (proposal := self.sampled_curve.proposal) is not None:
-            return proposal
-        u = self.sample.u  # of subset simulation, whose levels crowd toward failure
-        return covering(u, np.zeros(len(u)), 0)
+        return failure_regions(self.sampled_curve)
 
     def solve(self, model: Model, **overrides: Any) -> FailureCurve:
         """A curve from nothing, by the study's `[propagation]` table."""

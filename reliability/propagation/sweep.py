@@ -6,7 +6,7 @@ import json
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -50,8 +50,8 @@ class SweepCase:
     @property
     def warnings(self) -> list[Notice]:
         """Those that its result lists under "notices", or as text under "warnings"."""
-        if isinstance(notices := self.result.get("notices"), list):
-            return [Notice.from_summary(notice) for notice in notices]
+        with suppress(KeyError, TypeError):  # a function of the user's may mean something else by the word
+            return [Notice.from_summary(notice) for notice in self.result["notices"]]
         given = self.result.get("warnings")
         return [as_notice(str(text)) for text in given] if isinstance(given, list) else []
 

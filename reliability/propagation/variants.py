@@ -12,7 +12,7 @@ from .life_sample import LifeSample
 from .limit_state import LimitState
 from .results import FailureCurve
 from .simulation.cross_entropy import covering
-from .simulation.gaussian_mixture import Proposal
+from .simulation.gaussian_mixture import Proposal, fit_proposal
 from .simulation.monte_carlo import guided_sampling
 from .simulation.replicates import ReplicateEstimates
 from .smoothing import smooth_cov
@@ -20,6 +20,16 @@ from .smoothing import smooth_cov
 GUIDING_POINTS = 2048
 PLAIN_SHARE = 0.15
 LIKELY = 0.5  # beyond this Pf, the annual figures rest on the few that survive
+
+
+def failure_regions(curve: FailureCurve) -> Proposal:
+    """A proposal that covers a sampled curve's failures. Subset simulation leaves none, so one is fitted."""
+    assert curve.samples is not None
+    failed, plain = curve.samples.failed_by(curve.years[-1]), Proposal.centred(curve.samples.u.shape[1])
+    if curve.proposal or not failed.u.size:
+        return curve.proposal or plain
+    emphasis = 1 / curve.cumulative[np.searchsorted(np.log(curve.years), failed.log_life)]
+    return Proposal.blend([(0.9, fit_proposal(failed.u, failed.weights * emphasis)), (0.1, plain)])
 
 
 def guide_among(inputs: Inputs, failed: LifeSample, known: Inputs, rng: np.random.Generator) -> Proposal:

@@ -25,8 +25,9 @@ from ..inputs.joint import Inputs, InputsLike, as_inputs
 from ..limit_state import LimitState, Thresholds, check_arguments, check_count, evaluating, generator
 from ..methods import CHEAP_CALLS, Method, call_budget, certain, estimate
 from ..results import FailureCurve
-from ..simulation.gaussian_mixture import Proposal, fit_proposal
+from ..simulation.gaussian_mixture import Proposal
 from ..simulation.monte_carlo import SMALLEST_SAMPLE, first_sample, growing_estimates
+from ..variants import failure_regions
 from .farm import Farm, farm_failures
 from .scopes import Layout, Scope, resolved_scopes, with_joint_posteriors
 
@@ -321,7 +322,7 @@ def _series(
         return certain(system, thresholds)
     alone = np.array([solved[copy.hot_spot].curve.cumulative for copy in layout.copies]).clip(1e-300)
     shares = alone / alone.sum(axis=0)
-    proposals = {name: _proposal(spot.curve, thresholds) for name, spot in solved.items()}
+    proposals = {name: failure_regions(spot.curve) for name, spot in solved.items()}
     proposal = Proposal.blend(
         (
             max(share.max(), LEAST_SHARE / len(shares)),
@@ -340,16 +341,3 @@ def _series(
         if check := (curve := solved[copy.hot_spot].curve).tail_check:
             errors += share * np.array([check.cov, curve.annual_cov])
     return summarise(estimates, layout, "importance", errors[0], errors[1]).built_on(layout)
-
-
-def _proposal(curve: FailureCurve, thresholds: Thresholds) -> Proposal:
-    """Subset simulation leaves no proposal, so one is fitted to its failures."""
-    assert curve.samples is not None
-    samples, space = curve.samples, Proposal.centred(curve.samples.u.shape[1])
-    failed = samples.log_life <= thresholds.values[-1]
-    if curve.proposal or not (failed.any() and space.dimension):
-        return curve.proposal or space
-    emphasis = 1 / curve.cumulative[thresholds.bins(samples.log_life[failed])]
-    return Proposal.blend(
-        [(0.9, fit_proposal(samples.u[failed], samples.weights[failed] * emphasis)), (0.1, space)]
-    )
