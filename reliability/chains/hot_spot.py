@@ -36,6 +36,9 @@ class GivenCycles(LoadModel):
 
         return [at_one_place(block).scaled(1 / self.stress_scale) for block in self.blocks()]
 
+    def batch_size(self) -> int:
+        return 2**20  # the chain's own decides
+
     def affordable_cov(self) -> float:
         return 0.01
 

@@ -19,6 +19,9 @@ from ..propagation.inputs.tables import declared, filled, quantities, replaced
 from .chain import Chain, Outcome
 
 Key = TypeVar("Key")
+# glibc gives each large temporary array back, and pays to fault it in again, until it has seen a larger one
+# freed. This one makes it keep them, which saves a quarter of a chain's time.
+np.empty(2**22 - 2**10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +110,12 @@ class Model:
     def bind(self, values: Mapping[str, ArrayLike]) -> Chain:
         """The chain with these values filled in."""
         merged = {**values, **self.fixed}
-        return filled(self.chain, {k: np.atleast_1d(np.asarray(v, float)) for k, v in merged.items()})
+        arrays = {name: np.atleast_1d(np.asarray(value, float)) for name, value in merged.items()}
+        return filled(self.chain, arrays, self._unknown)
+
+    @cached_property
+    def _unknown(self) -> list[str]:
+        return [name for name, leaf in self.numbers.items() if isinstance(leaf, Unknown)]
 
     def nominal(self) -> Chain:
         """The chain with every input at its mean, and no size effect."""

@@ -214,7 +214,7 @@ class StructuralChain(Chain):
 
     def batch_size(self) -> int:
         of_materials = (material.batch for material in self.criteria().values())
-        return min(self.batch, self.load_model().batch, self.structure().batch, *of_materials)
+        return min(self.batch, self.load_model().batch_size(), self.structure().batch, *of_materials)
 
     def affordable_cov(self) -> float:
         of_materials = (material.affordable_cov for material in self.criteria().values())

@@ -56,8 +56,6 @@ class LoadModel:
     The chain applies the stress scale, the concentration and the load factor to what it gives.
     """
 
-    # The most lives a call at which its arrays still fit in the processor's cache.
-    batch: ClassVar[int] = 4096
     is_submerged: ClassVar[bool] = False
     # The load for which `mpa_per_channel` gives the stress, in the model's own unit: 1 kN m.
     stated_unit: ClassVar[float] = 1e3
@@ -94,6 +92,10 @@ class LoadModel:
     def span(self) -> tuple[float, float]:
         """The part of the blade on which the loads are known."""
         return 0.0, 1.0
+
+    def batch_size(self) -> int:
+        """The most lives a call at which its arrays still fit in the processor's cache."""
+        return 4096
 
     def affordable_cov(self) -> float:
         return 0.02

@@ -124,9 +124,7 @@ class EquivalentLoadTable(EquivalentLoadOptions):
         per_year = self.cycles / self.years
         spectra = [
             [
-                LoadSpectrum(
-                    sizes[counts > 0], np.full((counts > 0).sum(), mean), per_year * counts[None, counts > 0]
-                )
+                LoadSpectrum(sizes, np.full(len(sizes), mean), per_year * counts[None])
                 for (sizes, counts, _), mean in zip(row, means, strict=True)
             ]
             for row, means in zip(fits, level, strict=True)

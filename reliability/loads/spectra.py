@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from ..core.types import Array
 from ..materials.cycles import Cycles
 from ..physics.cycle_compression import LoadSpectrum
-from ..physics.quadrature import dot
+from ..physics.quadrature import dot, whole_power
 from .base import Influence
 
 SLOPE = 10.0  # of the equivalent amplitude by which a spectrum is scaled from a neighbouring one
@@ -38,7 +38,8 @@ class MomentSpectra:
     steady: Array
     """Flapwise and edgewise moment and axial force, averaged over time: (stations, 3)."""
     has_peaks: bool
-    """Whether its largest cycles are real ones, to be checked against the static strength."""
+    """Whether its largest cycles are real ones, to be checked against the static strength. If not, all
+    have the steady mean."""
 
     @classmethod
     def of(
@@ -101,6 +102,15 @@ class MomentSpectra:
         used, which = np.unique(station[:, None] * len(known) + index, return_inverse=True)
         counts = np.tensordot(repeats, self.counts.reshape(-1, *self.counts.shape[2:])[used], axes=(1, 1))
         per_year = share * counts[np.arange(len(counts))[:, None, None], which.reshape(index.shape)]
+        if not self.has_peaks:
+            # The spectra of equivalent loads have nearly the same levels in each direction, so they merge.
+            total, usual = per_year.sum(axis=2), self.amplitude[station[:, None], index]
+            merged = (per_year * whole_power(usual, 8)).sum(axis=2) / np.maximum(total, 1e-300)
+            mean, amplitude, per_year = (
+                level[..., None],
+                size[..., 0] * np.sqrt(np.sqrt(np.sqrt(merged))),
+                total,
+            )
         arrays = (
             each.reshape(*each.shape[:2], -1) for each in (mean + amplitude, mean - amplitude, per_year)
         )

@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.types import Array, Mask
 from ..physics import constant_life, model_error
 from ..physics.constant_life import PiecewiseDiagram, unit_angle, unit_cycle
-from ..physics.stress_life import BentLine
+from ..physics.stress_life import FORMS, BentLine
 from .constant_life import FatigueCurves
 from .cycles import Cycles
 from .model_error import bend, bent_log10_life, compression_exponents, tension_exponents, with_midway_lines
@@ -43,20 +43,42 @@ class Diagram:
 
     def __init__(self, curves: FatigueCurves, modulus_mpa: Array | None = None) -> None:
         self.curves, self.modulus_mpa = curves, modulus_mpa
+        self._by_ratio = sorted(curves.sn, key=lambda curve: unit_angle(curve.r_ratio))
+        self._is_piecewise = curves.diagram_in_use == "piecewise" and (
+            len(curves.sn) > 1 or curves.ratio_z is None
+        )
         self._done: dict[tuple[Any, ...], Any] = {}
 
     def log10_life(self, cycles: Cycles, wet: bool = False) -> Array:
         """log10 of the cycles to failure in each bin, scatter included and static failure not."""
-        curves = self.curves
-        if curves.diagram_in_use == "piecewise" and (len(curves.sn) > 1 or curves.ratio_z is None):
-            life = self._piecewise_log10_life(cycles, wet)
-        else:
-            (first, _), *rivals = curves.chosen_curves()
-            life = self._curve_log10_life(first, cycles, wet)
-            for curve, chosen in rivals:
-                life = np.where(chosen, self._curve_log10_life(curve, cycles, wet), life)
-        is_steady = cycles.maximum <= cycles.minimum
-        return np.where(is_steady, np.inf, life) if is_steady.any() else life
+        life, crushing = self._by_tests(cycles, wet), self._crushing(cycles, wet)
+        with np.errstate(divide="ignore"):
+            life = life if crushing is None else np.minimum(life, -np.log10(crushing))
+        return np.where(cycles.maximum > cycles.minimum, life, np.inf)
+
+    def damage_per_cycle(self, cycles: Cycles, wet: bool = False) -> Array:
+        """The inverse of the life, and at most 1."""
+        self._refuse_untested_tension(cycles)
+        damage = np.exp(-np.log(10) * np.maximum(self._by_tests(cycles, wet), 0.0))
+        if (crushing := self._crushing(cycles, wet)) is not None:
+            damage = np.maximum(damage, np.minimum(crushing, 1.0))
+        is_cycle = cycles.maximum > cycles.minimum
+        return damage if is_cycle.all() else damage * is_cycle
+
+    def _by_tests(self, cycles: Cycles, wet: bool) -> Array:
+        """log10 of the life on the diagram through the tested curves."""
+        if self._is_piecewise:
+            return self._piecewise_log10_life(cycles, wet)
+        return self._by_candidate(
+            lambda curve: self._on_curve(curve, self._equivalent_peak(curve, cycles, wet), wet)
+        )
+
+    def _by_candidate(self, of_curve: Callable[[SNCurve], Array]) -> Array:
+        (first, _), *others = self.curves.chosen_curves()
+        values = of_curve(first)
+        for curve, chosen in others:
+            values = np.where(chosen, of_curve(curve), values)
+        return values
 
     def coupon_log10_life(self, stress: Array, r_ratio: float, wet: bool) -> Array:
         """Under constant amplitude, at these peak stresses. A tested ratio needs no diagram."""
@@ -65,10 +87,6 @@ class Diagram:
             return self._on_curve(tested[0], stress, wet)
         mean, amplitude = (part * stress for part in unit_cycle(r_ratio))
         return self.log10_life(Cycles("coupon", mean + amplitude, mean - amplitude, np.ones((1, 1))), wet)
-
-    def damage_per_cycle(self, cycles: Cycles, wet: bool = False) -> Array:
-        self._refuse_untested_tension(cycles)
-        return np.exp(-np.log(10) * np.maximum(self.log10_life(cycles, wet), 0.0))
 
     def damage(self, cycles: Cycles, wet: bool = False) -> Array:
         """Damage a year in each bin: inf where a peak is sure to pass the static strength."""
@@ -149,12 +167,10 @@ class Diagram:
         anchor = curve.median_strength(np.log10(constant_life.PARALLEL_ANCHOR_CYCLES), wet, self.modulus_mpa)
         return constant_life.parallel_peak(*cycle, anchor, *strengths)
 
-    def _curve_log10_life(self, curve: SNCurve, cycles: Cycles, wet: bool) -> Array:
-        life = self._on_curve(curve, self._equivalent_peak(curve, cycles, wet), wet)
-        return self._with_untested_compression(life, curve, cycles, wet)
-
     def _on_curve(self, curve: SNCurve, stress: Array, wet: bool) -> Array:
         bent = self._bend(curve, wet)
+        if bent and FORMS[curve.form].is_power_law and curve.line(wet).scatter_exponent is None:
+            return self._bent_line(curve, wet).log10_life(stress)
         return bent_log10_life(curve, stress, bent, self.curves.scatter_z, wet, self.modulus_mpa)
 
     @_once
@@ -163,17 +179,15 @@ class Diagram:
         return bend(curves.laws, curve, curves.extrapolation_z, curves.scatter_z, wet, self.modulus_mpa)
 
     def _piecewise_log10_life(self, cycles: Cycles, wet: bool) -> Array:
-        first, *_, last = sorted(self.curves.sn * 2, key=lambda curve: unit_angle(curve.r_ratio))
         mean, amplitude = cycles.mean, cycles.amplitude
         if self.curves.ratio_z is not None and self.curves.compression_z is not None:
-            for ratio, side in ((first.r_ratio, 1), (last.r_ratio, -1)):
+            for ratio, side in ((self._by_ratio[0].r_ratio, 1), (self._by_ratio[-1].r_ratio, -1)):
                 unit_mean, unit_amplitude = unit_cycle(ratio)
                 if (outside := side * unit_mean * amplitude < side * unit_amplitude * mean).any():
                     peak = self._measured_peak(ratio, cycles, wet)
                     mean = np.where(outside, unit_mean * peak, mean)
                     amplitude = np.where(outside, unit_amplitude * peak, amplitude)
-        life = self._piecewise(wet).log10_life(mean, amplitude)
-        return self._with_untested_compression(life, last, cycles, wet)
+        return self._piecewise(wet).log10_life(mean, amplitude)
 
     @_once
     def _piecewise(self, wet: bool) -> PiecewiseDiagram:
@@ -184,6 +198,7 @@ class Diagram:
             lines = with_midway_lines(curves.laws, lines, errors, curves.scatter_z)
         return PiecewiseDiagram.through(lines, *curves.strengths(wet))
 
+    @_once
     def _bent_line(self, curve: SNCurve, wet: bool) -> BentLine:
         line = curve.line(wet)
         intercept, slope = line.power_law(self.modulus_mpa)
@@ -216,23 +231,39 @@ class Diagram:
         assert z is not None
         return (tension_exponents if in_tension else compression_exponents)(curves.laws, z, curves.scatter_z)
 
-    def _with_untested_compression(self, life: Array, curve: SNCurve, cycles: Cycles, wet: bool) -> Array:
-        """Beyond `curve`, the most compressive one tested, a cycle may also fail on the library's curve."""
-        curves, ratio = self.curves, curve.r_ratio
-        if curves.compression_z is None or ratio > 1:
-            return life
-        if not (beyond := cycles.minimum < np.minimum(ratio * cycles.maximum, 0)).any():
-            return life
-        compressive = curves.strengths(wet)[1]
-        level = curves.laws.compression_level.at(
-            curves.compression_z, curves.scatter_z, model_error.compression_covariate(compressive)
-        )
+    def _crushing(self, cycles: Cycles, wet: bool) -> Array | None:
+        """The damage of a cycle on the library's curve, where it is more compressive than any tested one."""
+        if self.curves.compression_z is None:
+            return None
+        if not self._is_piecewise:
+            return self._by_candidate(lambda curve: self._crushing_beyond(curve, cycles, wet))
+        last = self._by_ratio[-1]
+        return None if last.r_ratio > 1 else self._crushing_beyond(last, cycles, wet)
+
+    def _crushing_beyond(self, curve: SNCurve, cycles: Cycles, wet: bool) -> Array:
+        ratio = curve.r_ratio
+        if ratio > 1 or not (beyond := self._beyond(ratio, cycles)).any():
+            return np.zeros((1, 1))
         peak = self._measured_peak(model_error.COMPRESSION_RATIO, cycles, wet)
-        crushed = model_error.compression_log10_life(peak, compressive, level)
+        damage = model_error.compression_damage(
+            peak, self.curves.strengths(wet)[1], self._compression_level(wet)
+        )
         if ratio < 0:  # the tested cycle of the same minimum contains this one
             containing = np.maximum(-cycles.minimum, 0) * max(1, -1 / ratio)
-            crushed = np.maximum(crushed, self._on_curve(curve, containing, wet))
-        return np.where(beyond, np.minimum(life, crushed), life)
+            damage = np.minimum(
+                damage, np.exp(-np.log(10) * self._on_curve(curve, containing, wet).clip(-300))
+            )
+        return damage * beyond
+
+    @_once
+    def _beyond(self, r_ratio: float, cycles: Cycles) -> Mask:
+        return cycles.minimum < np.minimum(r_ratio * cycles.maximum, 0)
+
+    def _compression_level(self, wet: bool) -> Array:
+        curves = self.curves
+        assert curves.compression_z is not None
+        covariate = model_error.compression_covariate(curves.strengths(wet)[1])
+        return curves.laws.compression_level.at(curves.compression_z, curves.scatter_z, covariate)
 
 
 def _outside(values: Array, span: Any) -> Mask:

@@ -13,7 +13,7 @@ from scipy import special
 
 from ..core.types import Array
 from .inflow import crossing_rate
-from .quadrature import exponential_rule, normal_rule
+from .quadrature import exponential_rule, normal_rule, whole_power
 
 # Nodes are placed, and phases averaged, for damage that goes as this power of the range. Both stay exact to
 # first order at other slopes.
@@ -104,7 +104,7 @@ class Revolution:
 
     def gust_to_reach(self, tension: Array, compression: Array) -> Array:
         """The least amplitude that takes the stress to one of these strengths, at the worst phase."""
-        weight = 0.0 if self.weight is None else np.hypot(*self.weight)
+        weight = 0.0 if self.weight is None else np.sqrt(self.weight[0] ** 2 + self.weight[1] ** 2)
         pulls, gain = self.sign > 0, self.gain + TINY
         tension, compression = tension - self.offset - weight, compression + self.offset - weight
         ahead, behind = np.where(pulls, tension, compression), np.where(pulls, compression, tension)
@@ -183,10 +183,10 @@ def _out_of_phase(turn: Revolution, gusts: Gusts, amplitude: Array) -> tuple[Arr
 
     highest, lowest = turn.extremes(amplitude, -amplitude)
     widest, spanning = highest - lowest + TINY, np.minimum(gusts.rate, turn.per_second)
-    damage = spanning * shares * ((high - low) / widest) ** TYPICAL_SLOPE
-    alone = (gusts.rate - spanning) * ((crest - trough) / widest) ** TYPICAL_SLOPE
+    damage = spanning * shares * whole_power((high - low) / widest, TYPICAL_SLOPE)
+    alone = (gusts.rate - spanning) * whole_power((crest - trough) / widest, TYPICAL_SLOPE)
     total = damage.sum(axis=0) + alone + 1e-200
     crest_loss = ((damage * (highest - high)).sum(axis=0) + alone * (highest - crest)) / total
     trough_loss = ((damage * (low - lowest)).sum(axis=0) + alone * (trough - lowest)) / total
     kept = np.maximum(1 - (crest_loss + trough_loss) / widest, 1e-9)
-    return crest_loss, trough_loss, total / kept**TYPICAL_SLOPE
+    return crest_loss, trough_loss, total / whole_power(kept, TYPICAL_SLOPE)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.types import Array
 from .constant_life import TINY, piecewise_split, unit_angle, unit_cycle
-from .quadrature import dot
+from .quadrature import dot, whole_power
 from .stress_life import BentLine
 
 USUAL_SLOPE = 10.0
@@ -83,6 +83,12 @@ def compression_covariate(strength: Array | float) -> Array:
 def compression_log10_life(peak: Array, strength: Array, level: Array) -> Array:
     """At R = 10, for a laminate that was only tested statically in compression."""
     return level - USUAL_SLOPE * np.log10(np.maximum(peak, TINY) / (COMPRESSION_SHARE * strength))
+
+
+def compression_damage(peak: Array, strength: Array, level: Array) -> Array:
+    """The inverse of that life, without a logarithm for each cycle."""
+    at_one_cycle = COMPRESSION_SHARE * strength * np.exp(np.log(10) / USUAL_SLOPE * level)
+    return whole_power(np.minimum(peak * (1 / at_one_cycle), 1e20), int(USUAL_SLOPE))
 
 
 def midway_ratio(first: float, second: float) -> float:

@@ -123,6 +123,13 @@ class BentLine:
     knee: Array
     slope_beyond: Array
 
+    def log10_life(self, stress: Array) -> Array:
+        above = (
+            np.log(np.maximum(stress, LEAST_STRESS)) - np.log(10) * (self.intercept - self.knee) / self.slope
+        )
+        beyond, steeper = self.slope_beyond / np.log(10), (self.slope - self.slope_beyond) / np.log(10)
+        return self.knee - beyond * above - steeper * np.maximum(above, 0)
+
     def strength(self, log10_life: Array) -> Array:
         beyond = np.maximum(log10_life - self.knee, 0)
         log10_stress = (self.intercept - log10_life + beyond) / self.slope - beyond / self.slope_beyond

@@ -142,6 +142,10 @@ def keys_of(annotation, prefix=""):
     """Dotted keys under a table, and `key=word` for each word that a key takes."""
     if typing.get_origin(annotation) is typing.Literal:
         return {f"{prefix[:-1]}={word}" for word in typing.get_args(annotation)}
+    if getattr(annotation, "__name__", "") == "Material" and prefix.startswith("materials."):
+        from bladerisk.chains.hot_spot import MATERIAL_MODELS
+
+        return set().union(*(keys_of(model, prefix) for model in MATERIAL_MODELS.values()))
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         found = set()
         for name, field in annotation.model_fields.items():

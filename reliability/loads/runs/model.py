@@ -102,7 +102,6 @@ def _grouped(
 
 @dataclass(frozen=True, eq=False)
 class RunLoads(LoadModel):
-    batch = 256
     stated_unit = 1.0  # a given stress is for the unit of the files
 
     cases: Mapping[str, LoadCase]
@@ -146,6 +145,9 @@ class RunLoads(LoadModel):
     def edgewise_load(self) -> str:
         names = (gauge.edge for projection in self.runs.projections.values() for gauge in projection.gauges)
         return next(filter(None, names), "")
+
+    def batch_size(self) -> int:
+        return 256
 
     def span(self) -> tuple[float, float]:
         return self.runs.groups[0][1].known_span()

@@ -1,7 +1,7 @@
 """The numbers inside a study's tables: finding them by name, and filling them with samples."""
 
-from collections.abc import Iterator, Mapping
-from operator import is_
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,6 @@ from ...core.roles import UNDECLARED, Role
 from ...core.schema import SectionT
 from ...core.types import Array
 from .quantities import Calibrated, Distributed, Population, Unknown, typical
-
-PLAIN = {type(None), bool, int, float, str}  # most of a table's keys, which hold nothing to fill in
 
 
 def centred(section: SectionT, calibrated: float | None = None) -> SectionT:
@@ -30,9 +28,17 @@ def centred(section: SectionT, calibrated: float | None = None) -> SectionT:
     return filled(section, medians)
 
 
-def filled(section: SectionT, values: Mapping[str, Array]) -> SectionT:
-    """A table with these values in place of its uncertain numbers."""
-    return _filled(section, "", values)
+def filled(section: SectionT, values: Mapping[str, Array], unknown: Iterable[str] | None = None) -> SectionT:
+    """A table with these values in place of its uncertain numbers. Naming those spares a search for them."""
+    if unknown is None:
+        unknown = (name for name, leaf in quantities(section) if isinstance(leaf, Unknown))
+    return _filled(section, "", values, _branches((*unknown, *values)))
+
+
+@lru_cache(maxsize=64)
+def _branches(names: tuple[str, ...]) -> set[str]:
+    """These names, and those of all the tables that they lie in."""
+    return {name[:end] for name in names for end, sign in enumerate(f"{name}.") if sign == "."}
 
 
 def _children(node: object) -> Mapping[str, Any]:
@@ -68,16 +74,17 @@ def declared(
         yield from declared(child, _child_name(name, key, node), nearest)
 
 
-def _filled(node: Any, name: str, values: Mapping[str, Array]) -> Any:
+def _filled(node: Any, name: str, values: Mapping[str, Array], branches: set[str]) -> Any:
     if isinstance(node, np.ndarray):
         return values.get(name, node)
-    before = _children(node)
     children = {
-        key: child if type(child) in PLAIN else _filled(child, _child_name(name, key, node), values)
-        for key, child in before.items()
+        key: _filled(child, place, values, branches)
+        if (place := _child_name(name, key, node)) in branches
+        else child
+        for key, child in _children(node).items()
     }
     if not isinstance(node, Unknown):
-        return node if all(map(is_, before.values(), children.values())) else _rebuilt(node, children)
+        return _rebuilt(node, children)
     source = node.name if isinstance(node, Calibrated) and name not in values else name
     if source in values:
         value = values[source]

@@ -30,7 +30,7 @@ class Screening:
 
 @dataclass(frozen=True, eq=False)
 class WholeBlade(Structure):
-    batch = 1024
+    batch = 2048
     affordable_cov = 0.04
 
     table: BladeTable
@@ -106,4 +106,4 @@ class WholeBlade(Structure):
     ) -> MaterialLife:
         zones = self.zones[name]
         flap, edge, _ = self.stress_per_load(zones.places[zones.group_place])
-        return zones.weakest(material, cycles, moisture, np.hypot(flap, edge), self.table.size_effect)
+        return zones.weakest(material, cycles, moisture, np.sqrt(flap**2 + edge**2), self.table.size_effect)

@@ -86,7 +86,7 @@ class Zones:
     same_patch: Mask
     """Which hot spots share a patch: (zones, zones)."""
     alike: float
-    """So many patches like the worst would be as weak as all those of its zone."""
+    """So many patches like the worst would be about as weak as them all."""
 
     @classmethod
     def of(
@@ -114,8 +114,7 @@ class Zones:
         margins = np.bincount(group[grouped], (count * margin)[grouped]) / sizes
         first = grouped[np.unique(group[grouped], return_index=True)[1]]
         stress = np.hypot(at.flap, at.edge)[0, first]
-        rivalry = np.exp(-margins / _margin_of_a_rival(material, moisture, cycles, hot_spots[0]))
-        alike = max(float(sizes @ (rivalry * (zone[first] == 0))), 1.0)
+        alike = max(float(sizes @ np.exp(-margins / _scale_of_margins(material, moisture, cycles, hot_spots[0]))), 1.0)
         return cls(
             at.places, life, zone, margin, group, count, first, margins, sizes, stress, same_patch, alike
         )
@@ -180,7 +179,7 @@ class Zones:
         return life, spread
 
 
-def _margin_of_a_rival(material: Material, moisture: Moisture, cycles: Cycles, row: int) -> float:
+def _scale_of_margins(material: Material, moisture: Moisture, cycles: Cycles, row: int) -> float:
     """The fall in log stress that makes a patch e times less likely to be the first to fail."""
     worst = cycles.rows(slice(row, row + 1))
     stronger = material.with_scatter(lambda z: z + SCATTER_PROBE)
