@@ -1,7 +1,7 @@
 """The chains by the name that a study gives them."""
 
-# Named by place, so that a study imports only the chain that it uses.
-CHAINS = {
+# Named by place, so that a study imports only the chain that it uses. A class will do too.
+CHAINS: dict[str, str | type] = {
     "tidal": "chains.tidal.TidalChain",
     "spectrum": "chains.spectrum.SpectrumChain",
     "blade": "chains.blade.BladeChain",

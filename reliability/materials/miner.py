@@ -1,7 +1,7 @@
 """The laminate as one material: S-N curves from coupons of the whole lay-up, and Miner's sum."""
 
-from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -24,6 +24,17 @@ class SNMaterial(FatigueCurves, Material):
     miner_z: MinerError = None
     modulus_gpa: Positive | None = None
     laminate: Laminate | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_lost_its_stiffness_in_the_tests(cls, raw: Any) -> Any:
+        if isinstance(raw, Mapping) and "stiffness_loss" in raw:
+            raise KeyProblem(
+                "stiffness_loss",
+                "a laminate's S-N curves hold the loss that its coupons had already; remove this table, or "
+                'give the curves of its plies with model = "plies"',
+            )
+        return raw
 
     @model_validator(mode="after")
     def _has_one_modulus(self) -> Self:

@@ -26,7 +26,9 @@ DEFAULT_TARGET_CARD = "iec-61400-1"
 MAX_YEARS = 200
 
 
-def imported(place: str) -> Any:
+def imported(place: str | type) -> Any:
+    if not isinstance(place, str):
+        return place
     module, _, name = place.rpartition(".")
     return getattr(import_module(f"..{module}", __package__), name)
 

@@ -52,7 +52,7 @@ def years_at(moment_knm):
 def test_the_worst_place_of_a_tube_has_the_life_of_the_closed_form(tube):
     life = tube().life()
     assert life.years == pytest.approx(years_at(600), rel=0.03)
-    assert any("no means" in warning for warning in life.warnings)
+    assert "no-mean-loads" in [warning.code for warning in life.warnings]
 
 
 def test_pf_matches_plain_monte_carlo_over_every_patch(tube):

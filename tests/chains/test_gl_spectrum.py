@@ -100,7 +100,7 @@ def test_scatter_is_one_draw_for_the_whole_life():
 
 
 def test_safety_factors_are_flagged_and_compared_with_the_physical_life():
-    assert "GL check" in root().explain().warnings[0]
+    assert root().explain().warnings[0].code == "factors-in-limit-state"
     factored, physical = root().comparisons()["Material safety factors"].values()
     assert physical.life() == pytest.approx(root(strength_mpa=411.9).life())
     assert physical.life() > 100 * factored.life()

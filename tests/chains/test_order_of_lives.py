@@ -122,7 +122,7 @@ def test_both_caps_are_checked_unless_one_is_named():
     }
     assert chain(blade).life()[0] == pytest.approx(19.8, rel=0.01)
     assert chain(blade | {"hotspot.side": "tension"}).life()[0] == pytest.approx(445, rel=0.01)
-    assert "compression is unchecked" in load_study(ESTUARY).life().warnings[0]
+    assert load_study(ESTUARY).life().warnings[0].code == "compression-unchecked"
 
 
 def test_a_spar_takes_its_height_from_the_aerofoil_and_must_fit(validation_data):
@@ -167,7 +167,7 @@ def test_the_flood_is_asked_for_and_then_a_turned_record_gives_the_same_life():
         ).life()
 
     assumed, given = life(182), [life(bearing, flood_bearing_deg=180) for bearing in (178, 182)]
-    assert "flood_bearing_deg" in assumed.warnings[0]
+    assert any(each.code == "flood-assumed" and "flood_bearing_deg" in each.cure for each in assumed.warnings)
     assert not any("flood_bearing_deg" in text for text in given[0].warnings)
     assert given[0].years == pytest.approx(given[1].years, rel=1e-3)
     assert assumed.years > 3 * given[1].years

@@ -120,7 +120,7 @@ def test_the_user_chooses_whether_a_matrix_crack_ends_the_life():
     assert breaks.life() == pytest.approx(cycles_on(FIBRE, cross_ply_state(75)[1]))
     assert cracks.life() < 1e-3 * breaks.life()
     assert ("Governing mode", "matrix") in cracks.explain().items[0].rows
-    assert "Add stiffness_loss" in breaks.explain().warnings[0]
+    assert breaks.explain().warnings[0].code == "no-load-shedding"
 
 
 @pytest.mark.parametrize("stress", [60, 120, 200, 300])
@@ -200,7 +200,7 @@ def test_life_falls_from_never_to_at_once_without_a_nan():
 
 def test_fibre_life_of_a_matrix_dominated_layup_is_warned_of():
     chain = plate("[±45]s", {"force_x_kn_m": 100}, ends_life="fibre", stiffness_loss=OGIN)
-    assert 'ends_life = "matrix"' in chain.explain().warnings[0]
+    assert chain.explain().warnings[0].code == "matrix-dominated"
 
 
 @pytest.mark.parametrize(

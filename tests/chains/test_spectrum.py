@@ -48,7 +48,7 @@ def test_load_cases_are_weighted_by_their_hours(tmp_path):
 def test_a_flat_history_does_no_damage(tmp_path):
     flat = study({"a": {"file": sine_file(tmp_path / "a.csv", 0), "hours_per_year": 8000}})
     assert flat.life().years == np.inf
-    assert any("never changes" in warning for warning in flat.life().warnings)
+    assert "steady-load" in [warning.code for warning in flat.life().warnings]
     assert flat.failure_curve().status == "upper_bound"
 
 

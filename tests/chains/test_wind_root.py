@@ -89,7 +89,7 @@ def test_a_real_root_matches_a_plain_sweep(validation_data):
     life = study(cases, {"tube": TUBE}, wind={"mean_speed_m_s": 10, "weibull_shape": 2.2}).life()
     repeats = shares([6, 10, 15, 21], 10, 2.2) * YEAR_S / 600
     assert life.years == pytest.approx(swept_life(runs, repeats, **TUBE, step_deg=4), rel=0.02)
-    assert any("do not pitch" in warning for warning in life.warnings)
+    assert "axes-do-not-pitch" in [warning.code for warning in life.warnings]
 
 
 def test_samples_far_from_the_typical_climate_and_tube_are_right_too(synthetic):
@@ -177,7 +177,9 @@ def test_consecutive_files_keep_the_cycles_between_them(tmp_path):
         case = {"file": files, "hours_per_year": 8766, **choice}
         whole = study({"a": case | {"consecutive": True}}, {"mpa_per_unit": 0.01}).life()
         assert whole.years == pytest.approx(199.5 / YEAR_S / damage(0.01 * flap), rel=1e-3)
-        assert "consecutive = true" in study({"a": case}, {"mpa_per_unit": 0.01}).life().warnings[0]
+        assert "consecutive-files" in [
+            each.code for each in study({"a": case}, {"mpa_per_unit": 0.01}).life().warnings
+        ]
 
 
 def test_workers_and_dask_count_the_runs_to_the_same_life(synthetic, monkeypatch):

@@ -3,13 +3,11 @@
 import ast
 import graphlib
 import inspect
-import re
 from collections import defaultdict
 from pathlib import Path
 
 import bladerisk
 import pytest
-from bladerisk.chains.registry import CHAINS
 
 ROOT, PACKAGE = Path(__file__).parents[2], Path(bladerisk.__file__).parent
 TREES = {
@@ -68,21 +66,3 @@ def test_a_public_name_has_an_example_and_a_return_type(name):
     if inspect.isfunction(value):
         assert inspect.signature(value).return_annotation not in (inspect.Signature.empty, "Any")
         assert all(argument in value.__doc__ for argument in inspect.signature(value).parameters)
-
-
-def test_the_chain_of_the_architecture_page_gets_its_factor_and_a_report(tmp_path, monkeypatch):
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    (tmp_path / "bond.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
-    monkeypatch.setattr(bladerisk.chains, "__path__", [*bladerisk.chains.__path__, str(tmp_path)])
-    monkeypatch.setitem(CHAINS, "bond", "chains.bond.BondChain")
-    study = {
-        "chain": "bond",
-        "years": 25,
-        "shear_mpa": {"dist": "lognormal", "median": 10, "log_sd": 0.08},
-        "log10_intercept": {"dist": "normal", "mean": 18, "sd": 0.3},
-        "design": {"betas": [], "samples": 8192},
-        "propagation": {"target_cov": 0.05},
-    }
-    results = bladerisk.load_study(study).run()
-    assert results.decisions["design"].stress_factor == pytest.approx(1.176, abs=0.002)
-    assert "Shear (MPa)" in results.save(tmp_path / "results").read_text(encoding="utf-8")

@@ -73,7 +73,9 @@ def gauges_by_case(cases: Mapping[str, BladeCase], shared: Sequence[Gauge]) -> d
         gauges, key = sorted(case.channels or shared, key=lambda gauge: gauge.span), f"loads.{name}.channels"
         if not (gauges and case.file):
             raise KeyProblem(
-                key, 'a whole blade needs a file and channels = { flap = "RootMyb1", edge = "RootMxb1" }'
+                key,
+                "a whole blade needs histories of known direction; give a file and "
+                'channels = { flap = "RootMyb1", edge = "RootMxb1" }',
             )
         if len({gauge.span for gauge in gauges}) < len(gauges):
             raise KeyProblem(key, "two stations have the same span; give each its own")

@@ -114,7 +114,9 @@ class Zones:
         margins = np.bincount(group[grouped], (count * margin)[grouped]) / sizes
         first = grouped[np.unique(group[grouped], return_index=True)[1]]
         stress = np.hypot(at.flap, at.edge)[0, first]
-        alike = max(float(sizes @ np.exp(-margins / _scale_of_margins(material, moisture, cycles, hot_spots[0]))), 1.0)
+        alike = max(
+            float(sizes @ np.exp(-margins / _scale_of_margins(material, moisture, cycles, hot_spots[0]))), 1.0
+        )
         return cls(
             at.places, life, zone, margin, group, count, first, margins, sizes, stress, same_patch, alike
         )
