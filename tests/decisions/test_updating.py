@@ -109,6 +109,14 @@ def test_sisters_inform_a_blade_through_the_shared_load(lognormal, quadrature):
     assert exact > 10 * result.as_new.cumulative[19]
 
 
+def test_sisters_that_share_every_input_cut_the_life_of_the_blade(lognormal):
+    sisters = {"sisters": {"survived_years": 12}, "shared": "inputs.strength", "detection": DETECTION}
+    result = lognormal().inspection(survived_years=3, **sisters)
+    assert result.updated.is_bound[3:12].all()
+    assert result.updated_pf[19] == pytest.approx(updated_exactly(np.ones_like, 12)[19], rel=0.02)
+    assert result.plans[0].pf == pytest.approx(result.updated_pf[19], rel=1e-3)
+
+
 def test_a_costly_chain_is_updated_and_planned_in_few_calls(lognormal):
     study = lognormal(slow=True)
     result = study.inspection(detection=DETECTION, clean_years=[5, 10], renews="inputs.strength")

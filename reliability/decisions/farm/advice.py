@@ -130,10 +130,8 @@ class Adviser:
             age = years_between(one.commissioned, self.today)
             years = np.arange(int(age) + 1, max(self.years, int(age) + 1) + 1)
             starts = (years - 1 - age).clip(0)
-            annual, cumulative = (
-                blade.risk(starts, starts + 1),
-                blade.risk(0 * starts, years.astype(float) - age),
-            )
+            annual = blade.risk(starts, starts + 1)
+            cumulative = blade.risk(0 * starts, years.astype(float) - age)
             cov = np.full(len(years), blade.cov)
             subject = f"Given the log, blade {one.name}, the riskiest,"
             risks.append(UpdatedRisk(subject, years, cumulative, annual, cov, cov, years < 0, status))

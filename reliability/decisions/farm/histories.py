@@ -86,10 +86,10 @@ def _position(
                 f"{file}, row {entry.row}: {entry.turbine} {entry.blade} is inspected after it failed; add "
                 "a row that says when it was replaced or repaired"
             )
+        elif entry.result and age > 0:
+            blades[-1].append(interpret(entry, age))
         else:
-            blades[-1].append(
-                interpret(entry, age) if entry.result and age > 0 else Observation(age, "survived")
-            )
+            blades[-1].append(Observation(age, "survived"))
         if entry.action == "replaced" and age > 0:
             blades, installed, has_failed = [*blades, []], day, False
         elif entry.action and age > 0:
@@ -118,11 +118,8 @@ def _events(file: str, entries: Sequence[LogEntry], repeated: list[int]) -> dict
             )
         repeated += [entry.row] if all(one == other for one, other in both) else []
         result, action = (one or other for one, other in both)
-        size = max(
-            (each.size for each in (known, entry) if each.result == "finding" and each.size > 0),
-            default=math.nan,
-        )
-        by_date[entry.date] = replace(known, result=result, action=action, size=size)
+        sizes = [each.size for each in (known, entry) if each.result == "finding" and each.size > 0]
+        by_date[entry.date] = replace(known, result=result, action=action, size=max(sizes, default=math.nan))
     starts = sorted({entry.commissioned for entry in entries})
     for before, start in pairwise(starts):
         if stale := [e for e in entries if e.commissioned == before and e.date and e.date > start]:

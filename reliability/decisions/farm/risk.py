@@ -53,9 +53,8 @@ class Forecast:
         running = self.weighted(self.paths.lives.failed_by(first.min() - self.start) < 1)
         before = running.failed_by(first)
         survivors = running.masses.sum() - before
-        return np.where(survivors > 0, (running.failed_by(last) - before) / survivors.clip(1e-300), 1).clip(
-            0, 1
-        )
+        failing = running.failed_by(last) - before
+        return np.where(survivors > 0, failing / survivors.clip(1e-300), 1).clip(0, 1)
 
     def annual_pf(self, time: float = 0.0) -> float:
         return float(self.risk(np.array([time]), np.array([time + 1]))[0])
@@ -110,10 +109,8 @@ class FarmPosterior:
             return chances
 
         names = {history: position.name for position in self.positions for history in position.histories}
-        records, shared = (
-            [(names[each], count) for each, count in self._counts.items()],
-            self.lives.lines.shared,
-        )
+        records = [(names[history], count) for history, count in self._counts.items()]
+        shared = self.lives.lines.shared
         return FleetLikelihood.sampled(self.evaluator, of_batch, records, shared, self.size, "inspection.log")
 
     @cached_property

@@ -175,9 +175,8 @@ def _check(evaluator: Evaluator, blades: Sequence[BladeAdvice], paths_error: flo
         )
         evaluator.warn(caution("rough-damage-paths", finding), "approximate")
     names = {blade: f"{blade.turbine} {blade.blade}" for blade in blades}
-    if rough := [
-        names[b] for b in blades if b.cov > np.hypot(LARGE_ERROR, paths_error) and b.annual_pf > limit / 3
-    ]:
+    near_limit = (blade for blade in blades if blade.annual_pf > limit / 3)
+    if rough := [names[blade] for blade in near_limit if blade.cov > np.hypot(LARGE_ERROR, paths_error)]:
         finding = f"The risk of {listing(rough, 5)} is uncertain by over {LARGE_ERROR:.0%}."
         evaluator.warn(caution("rough-update", finding, "Raise inspection.samples."), "budget_exhausted")
     if old := [names[blade] for blade in blades if blade.age_years > evaluator.case.years]:

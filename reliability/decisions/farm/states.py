@@ -44,24 +44,17 @@ class StatePaths:
     @classmethod
     def of(cls, evaluator: Evaluator, state: str, edges: Array, years: float) -> "StatePaths":
         model, ages = evaluator.case.model, np.geomspace(0.25, years, AGES)
-        observe, rng = (
-            evaluator.surrogate(model, [(state, float(age)) for age in ages]),
-            evaluator.generator("paths"),
-        )
-        # Blades of every life are needed, and the short lives are the rare ones.
-        ends = np.log(years * LIVES)
-        proposal = focused(
-            lambda u: np.where(observe(u)[:, :1] <= ends, 0.0, -np.inf), evaluator.failure_regions, PILOT, rng
-        )
-        sample = LifeSample.drawn(proposal, POINTS, rng)
-        sample = sample.with_lives(observe(sample.u))
-        weight, logs = (
-            sample.weights * (sample.log_life < LONGEST),
-            np.log(sample.states.T.clip(SMALLEST_STATE)),
-        )
-        fits = [
-            _paths(sample.log_life - np.log(age), log, weight) for age, log in zip(ages, logs, strict=True)
-        ]
+        observe = evaluator.surrogate(model, [(state, float(age)) for age in ages])
+
+        def log_targets(u: Array) -> Array:
+            """Blades of every life are needed, and the short lives are the rare ones."""
+            return np.where(observe(u)[:, :1] <= np.log(years * LIVES), 0.0, -np.inf)
+
+        rng = evaluator.generator("paths")
+        sample = LifeSample.drawn(focused(log_targets, evaluator.failure_regions, PILOT, rng), POINTS, rng)
+        log_life, *states = observe(sample.u).T
+        weight, logs = sample.weights * (log_life < LONGEST), np.log(np.maximum(states, SMALLEST_STATE))
+        fits = [_paths(log_life - np.log(age), log, weight) for age, log in zip(ages, logs, strict=True)]
         paths, chances = np.array(fits), CHANCES[:, None]
         mean = (chances * paths).sum(axis=1, keepdims=True)
         variance = (chances * (paths - mean) ** 2).sum(axis=1)

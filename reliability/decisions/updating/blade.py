@@ -53,11 +53,9 @@ class BladeUpdate:
     @cached_property
     def columns(self) -> Indices:
         """For each service interval (rows), where the model's columns lie in a point."""
-        count, fresh = len(self.history.intervals), int(self.renewed.sum())
-        columns = np.tile(np.arange(len(self.renewed)), (count, 1))
-        columns[1:, self.renewed] = len(self.renewed) + np.arange((count - 1) * fresh).reshape(
-            count - 1, fresh
-        )
+        columns = np.tile(np.arange(len(self.renewed)), (len(self.history.intervals), 1))
+        redrawn = np.outer(np.arange(len(columns)) > 0, self.renewed)
+        columns[redrawn] = len(self.renewed) + np.arange(redrawn.sum())
         return columns
 
     @cached_property
@@ -112,10 +110,8 @@ class BladeUpdate:
         log_likelihood = np.zeros(len(u))
         for interval, observe, columns in zip(self.history.intervals, observers, self.columns, strict=True):
             log_life, *states = observe(u[:, columns]).T
-            lives = PossibleLives(
-                log_life, 0.0, dict(zip(interval.states_seen, states, strict=True)).__getitem__
-            )
-            log_likelihood += interval.log_likelihood(lives)
+            by_age = dict(zip(interval.states_seen, states, strict=True))
+            log_likelihood += interval.log_likelihood(PossibleLives(log_life, 0.0, by_age.__getitem__))
         # The exponential must not round a life of exactly 5 years into the sixth.
         life = np.exp(log_life.clip(SHORTEST, LONGEST)) * (1 - 1e-14)
         return np.log(self.history.latest.start + life), log_likelihood

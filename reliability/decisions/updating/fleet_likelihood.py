@@ -165,9 +165,8 @@ class FleetLikelihood:
 
         proposal = None
         if shared.any():
-            proposal = focused(
-                log_targets, first_proposal(evaluator.failure_regions, shared, rng), PILOT, rng
-            )
+            start = first_proposal(evaluator.failure_regions, shared, rng)
+            proposal = focused(log_targets, start, PILOT, rng)
         nothing = LifeSample(np.empty((REPLICATES, 0)), np.full(REPLICATES, 1 / REPLICATES))
         batches, chances = [], []
         for _ in range(MOST_BATCHES):
@@ -223,16 +222,14 @@ class FleetLikelihood:
     def ranks(self) -> Indices:
         """The points from the safest to the most harmful. Those that hold much of any horizon's Pf come last,
         however rare they are, so that a search for failures finds them together."""
-        return np.argsort(
-            self.failing @ (1 / (self.posterior.weights @ self.failing).clip(1e-15)), kind="stable"
-        )
+        pf = (self.posterior.weights @ self.failing).clip(1e-15)
+        return np.argsort(self.failing @ (1 / pf), kind="stable")
 
     def error_scores(self, model: Model) -> Array:
         """The mean of each column over the failures is one independent part of the relative error of Pf."""
         of_draws = model.inputs.draw_scores(self.points)
-        return np.hstack(
-            [self._sampling_scores(), self.lines_scores(), of_draws - self.posterior.weights @ of_draws]
-        )
+        of_draws = of_draws - self.posterior.weights @ of_draws
+        return np.hstack([self._sampling_scores(), self.lines_scores(), of_draws])
 
     def _sampling_scores(self) -> Array:
         is_member = replicate_of(len(self.prior.u))[:, None] == np.arange(REPLICATES)

@@ -65,9 +65,8 @@ class Observation:
                 return np.log(1 - lives.failed_by(self.age))
             state, total = lives.state((self.state, self.age)), np.zeros(1)
             if self.method:
-                total = np.log(
-                    (self.method.misses if self.result == "clean" else self.method.indicates)(state)
-                )
+                chance = self.method.misses if self.result == "clean" else self.method.indicates
+                total = np.log(chance(state))
         return total if self.size is None else total - 0.5 * ((state - self.size) / self.sd) ** 2
 
     def __str__(self) -> str:
@@ -94,9 +93,8 @@ class ServiceInterval:
         since = [replace(each, age=each.age - start) for each in observations]
         whole = list(takewhile(lambda each: each.result != "failed", since))
         age = whole[-1].age if whole else 0.0
-        ending = (
-            Observation(age, "survived") if whole == since else replace(since[len(whole)], last_whole=age)
-        )
+        failures = since[len(whole) :]
+        ending = replace(failures[0], last_whole=age) if failures else Observation(age, "survived")
         return cls(start, tuple(each for each in whole if each.state), ending)
 
     @property
