@@ -116,7 +116,7 @@ def test_survival_cuts_a_heavy_tailed_prior_alike_under_fleet_and_sisters(heavy_
     record, shared = {"count": 30, "survived_years": 10}, ["inputs.first", "inputs.second"]
     study = heavy_tailed.with_values({"fleet": {"blades": record, "shared": shared, "samples": 2048}})
     curve = study.failure_curve(band=False, target_cov=0.03)
-    sisters = heavy_tailed.inspection(sisters=record, shared=shared, samples=32_768).updated
+    sisters = heavy_tailed.inspection(sisters=record, shared=shared).updated
     years = np.array([2, 5, 25])
     exact = two_mode_pf(years)
     assert study.fleet().before.cumulative[4] > 300 * exact[1]

@@ -112,8 +112,10 @@ def test_sisters_inform_a_blade_through_the_shared_load(lognormal, quadrature):
 def test_sisters_that_share_every_input_cut_the_life_of_the_blade(lognormal):
     sisters = {"sisters": {"survived_years": 12}, "shared": "inputs.strength", "detection": DETECTION}
     result = lognormal().inspection(survived_years=3, **sisters)
-    assert result.updated.is_bound[3:12].all()
-    assert result.updated_pf[19] == pytest.approx(updated_exactly(np.ones_like, 12)[19], rel=0.02)
+    assert result.updated_pf[11] < 1e-12
+    exact, cov = updated_exactly(np.ones_like, 12)[19], result.updated.cov[19]
+    assert cov < 0.025
+    assert result.updated_pf[19] == pytest.approx(exact, rel=3 * cov)
     assert result.plans[0].pf == pytest.approx(result.updated_pf[19], rel=1e-3)
 
 

@@ -70,7 +70,7 @@ class BladeUpdate:
         """Batches are added until the annual Pf is sharp in the years in which it nears the limit."""
         evaluator, rng, age = self.evaluator, self.evaluator.generator("inspection"), self.history.age
         first, last = int(age) + 1, max(evaluator.case.years, int(age) + 1)
-        years = {first + (last - first) // 8, (first + last) // 2, last, horizon, LONG_LIFE * horizon, np.inf}
+        years = {first + (last - first) // 8, (first + last) // 2, last, horizon}
         model, seen = evaluator.case.model, [interval.states_seen for interval in self.history.intervals]
         observers = [partial(evaluator.observe, model, states=states) for states in seen]
         proposal = self._proposal(sorted(years), rng) if self._is_free.any() else None
@@ -127,17 +127,18 @@ class BladeUpdate:
                 sisters = self.sisters.posterior.rows(rng.integers(len(self.sisters.prior.u), size=len(u)))
                 u, log_weights = self._merged(sisters.u, u), np.log(sisters.weights.clip(1e-300))
             log_life, log_likelihood = self._follow(u, surrogates)
-            has_failed = log_life[:, None] <= np.log(years)
+            has_failed = log_life[:, None] <= np.log([*years, np.inf])
             return np.where(has_failed, (log_weights + log_likelihood)[:, None], -np.inf)
 
         # The study has searched its service life. A blade may fail in other ways in the years after it.
         regions, ages = self.evaluator.failure_regions, np.subtract(years, self.history.latest.start)
-        if later := [age for age in ages if self.evaluator.case.years < age < np.inf]:
-            beyond = toward_failure(lambda u: surrogates[-1](u)[:, 0], regions.dimension, later, rng)
-            regions = Proposal.blend([(len(ages) - len(later), regions), (len(later), beyond)])
+        later = [*ages[ages > self.evaluator.case.years], LONG_LIFE * years[-1]]
+        beyond = toward_failure(lambda u: surrogates[-1](u)[:, 0], regions.dimension, later, rng)
+        regions = Proposal.blend([(len(ages) + 2 - len(later), regions), (len(later), beyond)])
         start = first_proposal(regions.within(self.columns[-1], len(self._is_free)), self._is_free, rng)
-        refitted = focused(log_targets, start, 4 * PILOT if self.sisters else PILOT, rng)
-        return Proposal.blend([(0.3, start), (0.7, refitted)])
+        if self.sisters:  # their weights make a pilot noisier
+            return focused(log_targets, start, 4 * PILOT, rng)
+        return Proposal.blend([(0.3, start), (0.7, focused(log_targets, start, PILOT, rng))])
 
     def _drawn(self, proposal: Proposal | None, count: int, rng: np.random.Generator) -> LifeSample:
         """Each of the sisters' points of the shared inputs, with several draws of the free ones."""
