@@ -138,7 +138,7 @@ class Assessment:
         """What an inspection could observe there, at years of shape (times,) or (samples, times)."""
         return {"life_used": self.moisture.damage_by(years, *(rate[:, place] for rate in self._final_rates))}
 
-    def lives_if(self, factor: float = 1.0, material: Material | None = None) -> dict[str, Array]:
+    def lives_if(self, factor: Array | float = 1.0, material: Material | None = None) -> dict[str, Array]:
         """Nearly the lives at another level of stress, or another draw of the scatter.
 
         Each place's damage changes as that of its typical cycle does, which spares a pass over all the bins.
@@ -188,9 +188,9 @@ class Assessment:
     def _final_rates(self) -> tuple[Array, Array]:
         return self._unless_broken(self._rates, 1.0)
 
-    def _unless_broken(self, rates: Sequence[Array], factor: float) -> tuple[Array, Array]:
+    def _unless_broken(self, rates: Sequence[Array], factor: Array | float) -> tuple[Array, Array]:
         """The dry and the wet rate: inf where a peak that is sure to come passes the static strength."""
-        tension, compression = (factor * extreme for extreme in self._extremes)
+        tension, compression = (np.reshape(factor, (-1, 1)) * extreme for extreme in self._extremes)
 
         def rate(wet: bool) -> Array:
             tensile, compressive = self.material.strengths(wet)

@@ -95,6 +95,6 @@ class PlyAssessment(Assessment):
     def states(self, place: int, years: Array) -> dict[str, Array]:
         return self._plies[place].states(years)
 
-    def lives_if(self, factor: float = 1.0, material: Material | None = None) -> dict[str, Array]:
+    def lives_if(self, factor: Array | float = 1.0, material: Material | None = None) -> dict[str, Array]:
         places = [[block.scaled(factor) for block in cycles] for cycles in self.places]
         return (material or self.material).assess(places, self.moisture).lives

@@ -6,14 +6,15 @@ place is a hot spot. In each sample the hot spot's life is worked out in full, a
 their reserve factors and the hot spot's local S-N slope.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from ...core.types import Array, Indices, Mask
 from ...loads.base import Influence
-from ...materials.base import Material
+from ...materials.base import Assessment, Material
 from ...materials.cycles import Cycles
 from ...materials.moisture import Moisture
 from ...physics.weakest_link import least_deviate, least_log_life
@@ -42,27 +43,38 @@ def bounded_log(years: Array) -> Array:
 
 def log_reserve_factors(material: Material, moisture: Moisture, cycles: Cycles) -> tuple[Array, Array]:
     """The log life and the log reserve factor of each row of cycles, for one sample of the material."""
-
-    def log_lives(log_scale: Array) -> Array:
-        scaled, starts = cycles.scaled(np.exp(log_scale)), range(0, len(log_scale), ROWS_AT_ONCE)
-        lives = [material.life([scaled.rows(slice(at, at + ROWS_AT_ONCE))], moisture) for at in starts]
-        return bounded_log(np.concatenate(lives))
-
+    chunks = [cycles.rows(slice(at, at + ROWS_AT_ONCE)) for at in range(0, len(cycles.maximum), ROWS_AT_ONCE)]
+    life = bounded_log(np.concatenate([material.life([chunk], moisture) for chunk in chunks]))
     peak = np.maximum(
         (np.maximum(cycles.maximum, -cycles.minimum) * (cycles.per_year > 0)).max(axis=1), 1e-30
     )
-    life = log_lives(np.zeros(len(peak)))
-    reference = np.clip(life.min(), *REFERENCE)
-    # The secant method, from a peak stress like the worst place's, and short of the static strength.
-    reserve = np.log(min(peak[life.argmin()], 0.5 * np.min(material.static_limits(moisture))) / peak)
-    slope, excess = np.full(len(reserve), USUAL_SLOPE), log_lives(reserve) - reference
+    # The search starts from a peak stress like the worst place's, and short of the static strength.
+    start = min(peak[life.argmin()], 0.5 * np.min(material.static_limits(moisture))) / peak
+    reference, starts = (
+        np.clip(life.min(), *REFERENCE),
+        np.split(start, range(ROWS_AT_ONCE, len(start), ROWS_AT_ONCE)),
+    )
+    further = [
+        _log_factor_for(reference, material.assess([[chunk.scaled(factor)]], moisture))
+        for chunk, factor in zip(chunks, starts, strict=True)
+    ]
+    return life, np.log(start) + np.concatenate(further)
+
+
+def _log_factor_for(log_life: float, places: Assessment) -> Array:
+    """On the stress of each row, by the secant method."""
+
+    def excess_of(lives: Mapping[str, Array]) -> Array:
+        return bounded_log(reduce(np.minimum, lives.values())[:, 0]) - log_life
+
+    excess = excess_of(places.lives)
+    factor, slope = np.zeros(len(excess)), np.full(len(excess), USUAL_SLOPE)
     for _ in range(2):
         step = np.clip(excess / slope, -0.5, 0.5)
-        reserve, before = reserve + step, excess
-        excess = log_lives(reserve) - reference
-        moved = np.abs(step) > 1e-9
+        factor, before = factor + step, excess
+        excess, moved = excess_of(places.lives_if(np.exp(factor))), np.abs(step) > 1e-9
         slope[moved] = np.clip((before - excess)[moved] / step[moved], *SLOPES)
-    return life, reserve + np.clip(excess / slope, -1, 1)
+    return factor + np.clip(excess / slope, -1, 1)
 
 
 @dataclass(frozen=True, eq=False)
