@@ -37,14 +37,14 @@ def fingerprint(calibration: object) -> str:
 
 def cached(key: str, fit: Callable[[], Posterior]) -> Posterior:
     """The stored posterior, or else a new one. Of several callers, one fits and the rest wait."""
-    if (found := _stored(key)) is not None:
-        return found
+    if (cached := _stored(key)) is not None:
+        return cached
     with ExitStack() as stack:
         with suppress(OSError):  # a folder that cannot be written is reported below
             folder().mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(folder() / f"{key}.lock"))
-        if (found := _stored(key)) is not None:
-            return found
+        if (cached := _stored(key)) is not None:
+            return cached
         posterior = fit()
         try:
             draft = posterior.save(folder() / f"{key}.new")

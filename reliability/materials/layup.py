@@ -82,10 +82,10 @@ class _Parser:
             self._refuse("an overline marks the centre ply, which comes last before ]s, as in [0/90bar]s")
 
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        found = pattern.match(self.rest)
-        if found:
-            self.rest = self.rest[found.end() :].lstrip()
-        return found
+        match = pattern.match(self.rest)
+        if match:
+            self.rest = self.rest[match.end() :].lstrip()
+        return match
 
     def _check_count(self, count: int) -> None:
         if not 0 < count <= MOST_PLIES:
@@ -114,12 +114,12 @@ class _Parser:
         return self._repeated(plies, centred, _GROUP_SUFFIX)
 
     def _ply(self) -> tuple[list[float], bool]:
-        found = self._take(_ANGLE)
-        if not found:
+        match = self._take(_ANGLE)
+        if not match:
             self._refuse(f"expected an angle at '{self.rest[:20]}'" if self.rest else "an angle is missing")
-        size, sign = float(found["size"]), found["sign"].replace("/", "")
-        if size > 180 or re.match("0[0-9]", found["size"]):
-            self._refuse(f"{found['size']} is no angle from -180 to 180; write a repeat as 0_2 or (0)2")
+        size, sign = float(match["size"]), match["sign"].replace("/", "")
+        if size > 180 or re.match("0[0-9]", match["size"]):
+            self._refuse(f"{match['size']} is no angle from -180 to 180; write a repeat as 0_2 or (0)2")
         signs = {"±": "+-", "∓": "-+", "": "+"}.get(sign, sign)
         plies = [size if each == "+" else -size for each in signs]
         return self._repeated(plies, bool(self._take(_CENTRE)), _PLY_SUFFIX)
@@ -128,8 +128,8 @@ class _Parser:
         self, plies: list[float], centred: bool, suffix: re.Pattern[str]
     ) -> tuple[list[float], bool]:
         """Apply counts and s from left to right. t, for total, changes nothing."""
-        found = self._take(suffix)
-        for step in re.findall("[0-9]+|s", found["braced"] or found["plain"]) if found else ():
+        match = self._take(suffix)
+        for step in re.findall("[0-9]+|s", match["braced"] or match["plain"]) if match else ():
             if step == "s":
                 plies, centred = plies + plies[-2 if centred else -1 :: -1], False
             else:

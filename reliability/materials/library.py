@@ -16,7 +16,7 @@ from ..core.wording import suggestion
 DEFAULT_CARD = "library"
 
 
-class Law(Section):
+class Hyperparameters(Section):
     """How one constant varies from laminate to laminate. A higher value means a longer life.
 
     Its value is mean + trend x + sqrt(sd² + laboratory_sd²) z + scatter e, where x is the law's covariate, z
@@ -45,16 +45,16 @@ class Law(Section):
 class Library(Section):
     """The laws of docs/model-error.md."""
 
-    extrapolation: Law
-    tension_ratio: Law
-    more_reversal: Law
-    less_reversal: Law
-    compression_level: Law
-    compression_ratio: Law
-    tension_gap: Law
-    compression_gap: Law
-    miner_sum: Law
-    priors: dict[str, Law]
+    extrapolation: Hyperparameters
+    tension_ratio: Hyperparameters
+    more_reversal: Hyperparameters
+    less_reversal: Hyperparameters
+    compression_level: Hyperparameters
+    compression_ratio: Hyperparameters
+    tension_gap: Hyperparameters
+    compression_gap: Hyperparameters
+    miner_sum: Hyperparameters
+    priors: dict[str, Hyperparameters]
 
 
 def library_cards() -> dict[str, Path]:

@@ -90,8 +90,8 @@ class BridgedCrack:
             load_place, load_height, stretch = self._at(turns + span * _GRADED)
             opening = point_opening(place[:, :, None], load_place, load_height, *crack)
             uniform += (opening * stretch * np.abs(span)) @ _GRADED_WEIGHTS
-        own = np.arange(self.elements)
-        matrix[:, own, own] += uniform - matrix.sum(axis=2)
+        diagonal = np.arange(self.elements)
+        matrix[:, diagonal, diagonal] += uniform - matrix.sum(axis=2)
         return matrix
 
     def closing_stress(self, metal: Array, fibre: Array, softness: Array, lag: Array) -> Array:
@@ -101,8 +101,8 @@ class BridgedCrack:
         (cracks, cases). `softness` is the metal's extensional stiffness over the fibres'.
         """
         place, height, _ = self.bars()
-        matrix, own = self.flexibility(), np.arange(self.elements)
-        matrix[:, own, own] += softness * (height + lag)
+        matrix, diagonal = self.flexibility(), np.arange(self.elements)
+        matrix[:, diagonal, diagonal] += softness * (height + lag)
         free = 2 * np.sqrt(np.maximum(self.length**2 - place**2, 0.0))
         return np.linalg.solve(
             matrix, free[:, :, None] * metal[:, None] - height[:, :, None] * fibre[:, None]

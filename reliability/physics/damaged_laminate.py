@@ -161,7 +161,10 @@ def _respond(sample: Any, ply: Any) -> tuple[float, ...]:
     ply.exertion = exertion
     # A cracked ply's moduli start from those that it had where its stress met the fracture envelope.
     excess = max(exertion, 1.0)
-    own = max(transverse / tensile, -transverse / compressive) / excess, abs(shear) / strength[SHEAR] / excess
+    exposures = (
+        max(transverse / tensile, -transverse / compressive) / excess,
+        abs(shear) / strength[SHEAR] / excess,
+    )
     pressed = min(max(-transverse, 0.0) / (SIDE_BAND * abs(shear) + 1e-300), 1.0)
     at_fracture = sample.kept_in_tension + pressed * (sample.kept_in_compression - sample.kept_in_tension)
     exposure, threshold, coupling = exertion / excess, sample.threshold, sample.coupling
@@ -173,10 +176,10 @@ def _respond(sample: Any, ply: Any) -> tuple[float, ...]:
     loss = damage * mao_mahadevan.final_loss(stress, sample.final_loss, sample.final_loss_per_mpa)
     return (
         puck.modulus_before_fracture(
-            own[0], exposure, at_fracture, threshold, coupling, sample.power_before[0]
+            exposures[0], exposure, at_fracture, threshold, coupling, sample.power_before[0]
         ),
         puck.modulus_before_fracture(
-            own[1], exposure, sample.kept_in_shear, threshold, coupling, sample.power_before[1]
+            exposures[1], exposure, sample.kept_in_shear, threshold, coupling, sample.power_before[1]
         ),
         puck.modulus_after_fracture(exertion, sample.residual[0], sample.rate[0], sample.power_after[0]),
         puck.modulus_after_fracture(exertion, sample.residual[1], sample.rate[1], sample.power_after[1]),

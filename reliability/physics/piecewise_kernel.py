@@ -73,10 +73,10 @@ def _part_in_force(line: Line, other: Line) -> tuple[float, float]:
     In place of its level, each line holds its use: the log of its part of the cycle over its strength.
     """
     use, rate, knee, later = line
-    own = use + rate * knee
+    at_knee = use + rate * knee
     others = other[0] + other[1] * knee + (other[3] - other[1]) * max(knee - other[2], 0.0)
-    larger = max(own, others)
-    if larger < -0.7 or (larger < 0 and math.exp(own) + math.exp(others) < 1):
+    larger = max(at_knee, others)
+    if larger < -0.7 or (larger < 0 and math.exp(at_knee) + math.exp(others) < 1):
         return use + (rate - later) * knee, later
     return use, rate
 

@@ -104,16 +104,6 @@ def basquin(stress: Array, log10_intercept: Array, slope: Array) -> Array:
     return log10_intercept - slope / np.log(10) * np.log(np.maximum(stress, LEAST_STRESS))
 
 
-def semi_log(stress: Array, log10_intercept: Array, slope_per_mpa: Array) -> Array:
-    """log10 of the cycles to failure on a line in stress against log life."""
-    return log10_intercept - slope_per_mpa * stress
-
-
-def fatigue_limit(stress: Array, log10_intercept: Array, slope: Array, limit: Array) -> Array:
-    """log10 of the cycles to failure on a power law in the excess over a limit; inf at or below it."""
-    return np.where(stress > limit, basquin(stress - limit, log10_intercept, slope), np.inf)
-
-
 @dataclass(frozen=True)
 class BentLine:
     """A power law whose slope changes beyond the log10 life `knee`. The constants are columns."""

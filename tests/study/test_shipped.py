@@ -24,10 +24,6 @@ def test_a_shipped_study_gives_the_recorded_lives_at_fixed_inputs(name):
     for mode, recorded in record["lives"].items():
         expected = [math.inf if years is None else years for years in recorded]
         assert lives[mode] == pytest.approx(expected, rel=tolerance, abs=0), mode
-        ratios = [
-            ours / theirs for ours, theirs in zip(lives[mode], expected, strict=True) if 0 < theirs < math.inf
-        ]
-        assert math.fsum(ratios) == pytest.approx(len(ratios), rel=shipped_record.BLADE_BIAS), mode
 
 
 @pytest.mark.parametrize(

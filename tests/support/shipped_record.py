@@ -31,13 +31,9 @@ SIDE_COV, SIDE_BETA, POSTERIOR_BETA, POSTERIOR_DRAWS = 0.1, 0.04, 0.02, 2000
 FARTHEST_BETA = 6
 
 
-BLADE_BIAS = 0.05
-
-
 def life_tolerance(results):
-    """A whole blade's weakest link is found by a short cut, and the release's was up to 25% in life from the
-    full sum. tests/blade holds it to that sum, and `BLADE_BIAS` holds the mean to the release's."""
-    return 0.25 if results["chain"] == "blade" else 1e-6
+    """A whole blade screens its places, and rounding can change which are kept."""
+    return 0.01 if results["chain"] == "blade" else 1e-6
 
 
 def figures(results):

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.notices import Notice, note
 from ...core.types import Progress
 from ...core.wording import counted, listing
-from ...materials.library import DEFAULT_CARD, Law, Library, library_cards, read_library
+from ...materials.library import DEFAULT_CARD, Hyperparameters, Library, library_cards, read_library
 from ...reporting.result import Result
 from ..inference.sampler import NutsSampler
 from .database import KINDS, TestedLaminate, read_laminates
@@ -153,7 +153,7 @@ def _card(library: Library, source: str) -> str:
         "format = 1",
         f"source = {json.dumps(source)}",
     ]
-    models: dict[str, Law] = {name: getattr(library, name) for name in DESIGNS}
+    models: dict[str, Hyperparameters] = {name: getattr(library, name) for name in DESIGNS}
     for name, model in (models | library.priors).items():
         lines += ["", f"# {MEANINGS[name]}", f"[{name}]" if name in DESIGNS else f"[priors.{name}]"]
         lines += [f"{key} = {round(value, 3)}" for key, value in model if value or key in ("mean", "sd")]

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import expit
 
 from ...core.types import Array
-from ...materials.library import Law
+from ...materials.library import Hyperparameters
 from ...materials.model_error import is_tensile
 from ...physics import model_error
 from ...physics.constant_life import piecewise_log10_life, unit_angle, unit_cycle
@@ -64,7 +64,7 @@ class FittedLaminate:
 @dataclass(frozen=True)
 class ErrorDesign:
     comparisons: Callable[[FittedLaminate], Iterator[Comparison]]
-    log10_life: Callable[[Columns, Array, float, Mapping[str, Law]], Array]
+    log10_life: Callable[[Columns, Array, float, Mapping[str, Hyperparameters]], Array]
     """From the columns, the error, the place in the scatter, and the error models measured earlier."""
     centre: float
     scale: float
@@ -102,7 +102,7 @@ def _lower_stresses(fitted: FittedLaminate) -> Iterator[Comparison]:
             )
 
 
-def _extrapolated(c: Columns, value: Array, z: float, _: Mapping[str, Law]) -> Array:
+def _extrapolated(c: Columns, value: Array, z: float, _: Mapping[str, Hyperparameters]) -> Array:
     return c["edge"] + z * c["scatter"] + c["below"] * model_error.slope_beyond(c["slope"], value)
 
 
@@ -152,7 +152,7 @@ def _compression_levels(fitted: FittedLaminate) -> Iterator[Comparison]:
         )
 
 
-def _reversed(c: Columns, value: Array, z: float, models: Mapping[str, Law]) -> Array:
+def _reversed(c: Columns, value: Array, z: float, models: Mapping[str, Hyperparameters]) -> Array:
     """A reversed cycle fails in tension or on the library's compression curve, whichever comes first."""
     errors = np.random.default_rng(0).standard_normal(DRAWS)
     level = models["compression_level"].at(errors, z, model_error.compression_covariate(c["compression"]))
@@ -182,7 +182,7 @@ def _gaps(tensile: bool) -> Callable[[FittedLaminate], Iterator[Comparison]]:
     return comparisons
 
 
-def _bulged(c: Columns, value: Array, z: float, _: Mapping[str, Law]) -> Array:
+def _bulged(c: Columns, value: Array, z: float, _: Mapping[str, Hyperparameters]) -> Array:
     return c["life"] + z * c["scatter"] + c["gain"] * value
 
 
@@ -206,7 +206,7 @@ def _spectra(fitted: FittedLaminate) -> Iterator[Comparison]:
         yield held, {name: held[name].to_numpy() for name in ("life", "scatter", "breadth")}
 
 
-def _under_spectrum(c: Columns, value: Array, z: float, _: Mapping[str, Law]) -> Array:
+def _under_spectrum(c: Columns, value: Array, z: float, _: Mapping[str, Hyperparameters]) -> Array:
     return c["life"] + z * c["scatter"] + model_error.log10_miner_sum(c["breadth"], value)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 from ...core.types import Array, Indices
-from ...materials.library import Law
+from ...materials.library import Hyperparameters
 from .database import TestedLaminate
 from .designs import DRAWS, Columns, ErrorDesign, FittedLaminate
 from .lines import basquin_draws, log_likelihood
@@ -36,7 +36,7 @@ class ErrorLikelihood:
     laminates: Sequence[TestedLaminate]
     centre: float
     scale: float
-    fixed: Law
+    fixed: Hyperparameters
     """Holds the constants that all laminates share."""
 
 
@@ -65,7 +65,9 @@ class HeldBack:
         }
         return cls(design, pd.concat(tests), columns, np.cumsum([0, *sizes[:-1]]), laminates)
 
-    def log_likelihood(self, value: Array | float, model: Law, models: Mapping[str, Law]) -> Array:
+    def log_likelihood(
+        self, value: Array | float, model: Hyperparameters, models: Mapping[str, Hyperparameters]
+    ) -> Array:
         """Of each coupon, for each draw. Log life is taken as straight in the scatter, over one sd."""
         centred = value + model.trend * self.columns.get("covariate", np.zeros((1, 1)))
         short, median, long = (
@@ -73,14 +75,14 @@ class HeldBack:
         )
         return log_likelihood(self.tests, median, np.maximum((long - short) / 2, 0.02))
 
-    def table(self, model: Law, models: Mapping[str, Law]) -> Array:
+    def table(self, model: Hyperparameters, models: Mapping[str, Hyperparameters]) -> Array:
         rows = []
         for value in self.design.centre + self.design.scale * GRID:
             joint = np.add.reduceat(self.log_likelihood(value, model, models), self.starts, axis=1)
             rows.append(special.logsumexp(joint, axis=0))
         return np.transpose(rows)
 
-    def best_prediction(self, models: Mapping[str, Law]) -> Law:
+    def best_prediction(self, models: Mapping[str, Hyperparameters]) -> Hyperparameters:
         """The constants that best predict single coupons, by log score. Long series count for less."""
         design, sizes = self.design, np.diff([*self.starts, len(self.tests)])
         weights = np.repeat(sizes**-0.5, sizes)
@@ -88,9 +90,9 @@ class HeldBack:
             :, None
         ]
 
-        def model(x: Array) -> Law:
+        def model(x: Array) -> Hyperparameters:
             mean, sd, scatter, trend = design.scale * x
-            return Law(
+            return Hyperparameters(
                 mean=design.centre + mean,
                 sd=sd,
                 laboratory_sd=design.laboratory_sd,
@@ -107,7 +109,7 @@ class HeldBack:
         start = np.array([0, 0.6, 0.4 if design.has_scatter else 0, 0])
         return model(optimize.minimize(loss, start, bounds=bounds, options={"ftol": 1e-5}).x)
 
-    def evidence(self, models: Mapping[str, Law]) -> ErrorLikelihood:
+    def evidence(self, models: Mapping[str, Hyperparameters]) -> ErrorLikelihood:
         model = self.best_prediction(models)
         # Single coupons cannot tell the spread between laminates from that within one. Whole series can.
         total = np.hypot(model.sd, model.scatter) if self.design.has_scatter else 0.0
@@ -132,7 +134,8 @@ def prior_evidence(database: Sequence[FittedLaminate]) -> dict[str, ErrorLikelih
             centre, scale, _ = PRIORS[name]
             row = -(((centre + scale * GRID - draws.mean()) / max(draws.std(), scale / 10)) ** 2) / 2
             known = by_prior.get(
-                name, ErrorLikelihood(np.empty((0, len(GRID))), [], centre, scale, Law(mean=0, sd=0))
+                name,
+                ErrorLikelihood(np.empty((0, len(GRID))), [], centre, scale, Hyperparameters(mean=0, sd=0)),
             )
             laminates = [*known.laminates, fitted.laminate]
             by_prior[name] = replace(known, table=np.vstack([known.table, row]), laminates=laminates)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...materials.library import Law
+from ...materials.library import Hyperparameters
 from ..inference import compat
 from ..inference.problem import Problem, Tensor, Tensors
 from ..inference.sampler import NutsSampler
@@ -31,7 +31,7 @@ def _laminates(p: Tensors, data: Tensors) -> Tensor:
     return pt.log(pt.sum(data["table"] * in_cell[data["kinds"]], axis=1) + 1e-12)
 
 
-def errors_by_kind(evidence: ErrorLikelihood, sampler: NutsSampler) -> dict[str, Law]:
+def errors_by_kind(evidence: ErrorLikelihood, sampler: NutsSampler) -> dict[str, Hyperparameters]:
     """The error model for a new laminate of each kind, and of any.
 
     Its sd holds the uncertainty of the hierarchy's own parameters as well as the spread between laminates.

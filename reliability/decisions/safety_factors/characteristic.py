@@ -141,7 +141,7 @@ class DesignEquation:
         return replace(equation, values=values | equation._confident(joint, x)) if joint else equation
 
     def _confident(self, names: Sequence[str], start: float) -> dict[str, Array]:
-        inputs, goal = self.model.inputs, np.log(self.evaluator.case.years)
+        inputs, log_service_life = self.model.inputs, np.log(self.evaluator.case.years)
 
         def at(u: Array) -> dict[str, Array]:
             values = inputs.to_physical(u)
@@ -163,7 +163,7 @@ class DesignEquation:
         heading *= input_groups.columns_of(self.model, names)
         line = DISTANCES[:, None] * heading / np.linalg.norm(heading)
         along = np.minimum.accumulate(self._log_lives(x, at(line)))
-        on_line = at(np.array([[np.interp(-goal, -along, column) for column in line.T]]))
+        on_line = at(np.array([[np.interp(-log_service_life, -along, column) for column in line.T]]))
         # A choice among candidate models, or among a fleet's rows, jumps. Then one of the draws must serve.
         nearest = (at(u[[order[int(rank * count) + step]]]) for step in (0, -1, 1, -2, 2))
         misses = []

@@ -90,10 +90,10 @@ def count_cases(
     if waiting := [run for run in owners if run not in _counted]:
         execution = context.execution if context and len(waiting) > 1 else Execution()
         with execution.pool(_count_or_say_why) as pool:
-            for done, (position, found) in enumerate(pool.as_finished(waiting), 1):
-                if isinstance(found, str):
-                    raise KeyProblem(f"loads.{owners[waiting[position]]}", found)
-                _counted[waiting[position]] = found
+            for done, (position, counts) in enumerate(pool.as_finished(waiting), 1):
+                if isinstance(counts, str):
+                    raise KeyProblem(f"loads.{owners[waiting[position]]}", counts)
+                _counted[waiting[position]] = counts
                 execution.report("Counting load cycles", done / len(waiting))
     return {
         name: _pooled(name, case, [_counted[run] for run in runs[name]]) if case.file else _listed(case)
@@ -172,12 +172,13 @@ def _pooled(name: str, case: LoadCase, runs: Sequence[CountedCase]) -> CountedCa
         return runs[0]
     units = {}
     for channel in runs[0].units:
-        found = {unit_key(run.units[channel]): run.units[channel] for run in runs if run.units[channel]}
-        if len(found) > 1:
+        stated = {unit_key(run.units[channel]): run.units[channel] for run in runs if run.units[channel]}
+        if len(stated) > 1:
             raise KeyProblem(
-                f"loads.{name}.file", f"the files differ in unit ({listing(found.values())}); give all in one"
+                f"loads.{name}.file",
+                f"the files differ in unit ({listing(stated.values())}); give all in one",
             )
-        units[channel] = next(iter(found.values()), "")
+        units[channel] = next(iter(stated.values()), "")
     account, seconds = merged_account(runs), [run.duration_s or 0.0 for run in runs]
     weights = seconds if all(seconds) else None
     return replace(

@@ -36,12 +36,12 @@ class PlyFatigue(ModelErrors):
 
     @model_validator(mode="after")
     def _hands_its_errors_down(self) -> Self:
-        own = {key: value for key in ModelErrors.model_fields if (value := getattr(self, key)) is not None}
+        stated = {key: value for key in ModelErrors.model_fields if (value := getattr(self, key)) is not None}
         wanted = False
         for key in ("fibre", "matrix"):
             curves = getattr(self, key)
             curves = self.__dict__[key] = curves.model_copy(
-                update={name: value for name, value in own.items() if getattr(curves, name) is None}
+                update={name: value for name, value in stated.items() if getattr(curves, name) is None}
             )
             curves.include_errors(curves.carries_error(curves.sn), not is_calibrated(self.miner_sum))
             wanted |= curves.carries_error(curves.sn)

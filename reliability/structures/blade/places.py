@@ -136,5 +136,5 @@ def _stations(
     span = [np.linspace(0, 1, steps + 1), np.array(assessed)]
     for curve in (layer.thickness_m for layer in structure.layers if layer.material in materials):
         span += [curve.span, (curve.span[[0, -1]] + [-JUST_BEYOND, JUST_BEYOND])[curve.values[[0, -1]] > 0]]
-    found = np.unique(np.round(np.clip(np.concatenate(span), 0, 1), 7))
-    return found[np.any([layer.thickness_m.or_zero(found) > 0 for layer in structure.layers], axis=0)]
+    stations = np.unique(np.round(np.clip(np.concatenate(span), 0, 1), 7))
+    return stations[np.any([layer.thickness_m.or_zero(stations) > 0 for layer in structure.layers], axis=0)]
