@@ -2,7 +2,8 @@
 
     python benchmarks/commands.py [PYTHON_OF_THE_OTHER_RELEASE] [STUDY ...]
 
-With the posteriors cached, each time is the least of two runs.
+With the posteriors cached, each time is the least of two runs, and the releases take turns. The other release
+keeps its posteriors in the usual cache.
 """
 
 import os
@@ -10,55 +11,50 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from common import print_table
 
-BOTH_HAVE = ["tidal", "load-sources"]
-OURS_ALONE = ["tidal-blade", "iea-22mw"]
+STUDIES = ["tidal", "load-sources", "tidal-blade", "iea-22mw"]
+REPEATS = 2
 
 
-def measured(python: str, study: str, folder: Path) -> tuple[float, float]:
+def measured(python: str, arguments: Sequence[str], settings: Mapping[str, str]) -> tuple[float, float]:
     """The wall time (s) and the peak memory (MB)."""
-    # The compilers get empty cache folders too, so that a first use is really the first.
-    settings = {"BLADERISK_CACHE": str(folder), "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}"}
-    settings["NUMBA_CACHE_DIR"] = str(folder / "numba")
     start, quiet = time.perf_counter(), subprocess.DEVNULL
-    command = [python, "-m", "bladerisk", "run", study, "--out", str(folder / "results")]
-    process = subprocess.Popen(command, env=os.environ | settings, stdout=quiet, stderr=quiet)
+    command = [python, "-m", "bladerisk", *arguments]
+    process = subprocess.Popen(command, env={**os.environ, **settings}, stdout=quiet, stderr=quiet)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"{' '.join(command)} failed")
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-def first_and_cached(python: str, study: str) -> tuple[float, float, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        first = measured(python, study, Path(folder))
-        repeats = 1 if first[0] > 60 else 2
-        return first[0], *min(measured(python, study, Path(folder)) for _ in range(repeats))
+def row(study: str, other: str | None, folder: Path) -> list[str]:
+    # The compilers get empty cache folders too, so that a first use is really the first.
+    fresh = {"BLADERISK_CACHE": str(folder), "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}"}
+    fresh["NUMBA_CACHE_DIR"] = str(folder / "numba")
+    run = ["run", study, "--out", str(folder / "results")]
+    first, _ = measured(sys.executable, run, fresh)
+    if other:
+        measured(other, ["life", study], {})  # fits its posteriors
+    ours, theirs = [], []
+    for _ in range(REPEATS):
+        ours.append(measured(sys.executable, run, fresh))
+        if other:
+            theirs.append(measured(other, ["run", study, "--out", str(folder / "other")], {})[0])
+    cached, memory = min(ours)
+    compared = [f"{min(theirs):.1f}", f"{cached / min(theirs):.2f}"] if theirs else ["", ""]
+    return [f"`{Path(study).stem}`", f"{first:.0f}", f"{cached:.1f}", f"{memory:.0f}", *compared]
 
 
 def rows(other: str | None, studies: Sequence[str]) -> Iterator[list[str]]:
     for study in studies:
-        first, cached, memory = first_and_cached(sys.executable, study)
-        before = first_and_cached(other, study)[1] if other and study not in OURS_ALONE else None
-        compared = [f"{before:.1f}", f"{cached / before:.2f}"] if before else ["", ""]
-        yield [f"`{Path(study).stem}`", f"{first:.0f}", f"{cached:.1f}", f"{memory:.0f}", *compared]
-
-
-def rates(other: str) -> Iterator[list[str]]:
-    script = Path(__file__).with_name("chain_rate.py")
-    for study in BOTH_HAVE:
-        ours, theirs = (
-            float(subprocess.check_output([each, script, study])) for each in (sys.executable, other)
-        )
-        yield [f"`{study}`", f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.1f}"]
+        with tempfile.TemporaryDirectory() as folder:
+            yield row(study, other, Path(folder))
 
 
 if __name__ == "__main__":
     columns = ["Study", "First use, s", "Cached, s", "Memory, MB", "Other release, cached, s", "Ratio"]
-    print_table(columns, rows(next(iter(sys.argv[1:]), None), sys.argv[2:] or BOTH_HAVE + OURS_ALONE))
-    if sys.argv[1:]:
-        print_table(["Chain", "Lives a second", "Other release", "Ratio"], rates(sys.argv[1]))
+    print_table(columns, rows(next(iter(sys.argv[1:]), None), sys.argv[2:] or STUDIES))
