@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 
 from ..core import roles
+from ..core.ranges import Range
 from ..core.schema import Section
 from ..core.types import Array
 from ..materials.base import Material
@@ -50,7 +51,7 @@ class Chain(Section):
         "L is the life in years, to the first failure mode.",
     )
 
-    stress_scale: Annotated[Positive, roles.load()] = default(1.0)
+    stress_scale: Annotated[Positive, roles.load(), Range(0.05, 20)] = default(1.0)
     """Multiplies every stress that the loads cause. Safety factors are found by varying it."""
 
     def prepared(self, nominal: "Callable[[], Chain]") -> Self:

@@ -6,12 +6,13 @@ import sys
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ..core.errors import InputError
+from ..core.ranges import WIDE, Range
 from ..core.schema import ExistingFile, KeyProblem
 from ..core.types import Array
 from ..core.wording import suggestion
@@ -26,7 +27,7 @@ class FunctionChain(Chain):
     function: str | Callable[..., Any]
     """The function itself, or its name in `model_file`."""
     model_file: ExistingFile | None = None
-    inputs: dict[str, Real]
+    inputs: Annotated[dict[str, Real], Range(-np.inf, np.inf, widest=WIDE)]
     slow: bool = False
     """Sample the function through a surrogate."""
 

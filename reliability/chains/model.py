@@ -14,6 +14,7 @@ from ..core.status import Status
 from ..core.types import Array
 from ..core.wording import suggestion
 from ..propagation.inputs.joint import Draws, Inputs, Variable
+from ..propagation.inputs.plausibility import implausible
 from ..propagation.inputs.quantities import Calibrated, Distributed, Unknown
 from ..propagation.inputs.tables import declared, filled, quantities, replaced
 from .chain import Chain, Outcome
@@ -64,7 +65,9 @@ class Model:
             if isinstance(leaf, Distributed):
                 variables[name] = Variable(leaf.distribution, epistemic=is_epistemic(leaf, role))
         status: Status = "unreliable" if faults else "converged"
-        model = cls(chain, Inputs(variables, correlation or {}, status=status, warnings=tuple(faults)))
+        columns = {name: column for draws in posteriors for name, column in draws.columns.items()}
+        warnings = (*faults, *implausible(chain, draws=columns))
+        model = cls(chain, Inputs(variables, correlation or {}, status=status, warnings=warnings))
         is_complete = calibrated.keys() <= set(model.inputs.names)
         return replace(model, chain=chain.prepared(model.nominal)) if is_complete else model
 

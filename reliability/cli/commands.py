@@ -141,6 +141,8 @@ def life(study: StudyName = "tidal", changes: Changes = None, json: Json = False
     with terminal.progress_bars() as progress:
         result = _study(study, changes, progress=progress).life()
     terminal.show(result, json)
+    if result.status == "unreliable":
+        raise typer.Exit(UNTRUSTED)
 
 
 def _decision(table: str) -> Callable[..., None]:

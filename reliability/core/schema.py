@@ -1,10 +1,10 @@
 """What every table of a study file shares: strict keys, file paths, and errors that name the key."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -19,6 +19,9 @@ from pydantic_core import ErrorDetails
 
 from .errors import InputError
 from .execution import Execution
+from .notices import Notice
+from .ranges import plain_value, ranged
+from .units import likely_slip
 from .wording import suggestion
 
 SHIPPED_PREFIX = "bladerisk:"
@@ -31,6 +34,14 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(problem)
         self.key = key
+
+
+class OutOfBounds(ValueError):
+    """Raised for a number that its type does not take. The message goes on to the likely slip."""
+
+    def __init__(self, problem: str, value: float, lower: float, upper: float) -> None:
+        super().__init__(problem)
+        self.figures = value, lower, upper
 
 
 class Section(BaseModel):
@@ -57,6 +68,21 @@ class Section(BaseModel):
             if isinstance(value, bool) and cls.model_fields[key].annotation in (int, float):
                 raise KeyProblem(key, f"must be a number, not {str(value).lower()}")
         return raw
+
+    @model_validator(mode="after")
+    def _refuse_what_cannot_be_meant(self) -> Self:
+        """Before a subclass works with its plain numbers. `implausible` looks at the rest, and warns."""
+        for key, value, declared in ranged(self):
+            if not declared.is_possible(number := plain_value(value)):
+                raise KeyProblem(key, declared.refusal(key, number))
+        return self
+
+    def contradictions(self, name: str) -> Iterable[Notice]:
+        """Warnings for keys that are each in range, but do not go together; or a `KeyProblem`.
+
+        The table stands at `name`. Its uncertain numbers are at their medians, or NaN until calibrated.
+        """
+        return ()
 
 
 @dataclass
@@ -160,7 +186,16 @@ def _describe(detail: ErrorDetails, raw: object, prefix: str) -> str:
         problem = "must be a plain number: it shapes the calculation, so it cannot be uncertain"
     else:
         problem = f"{detail['msg'].replace('Input should', 'must')}, not {detail['input']!r:.80}"
+    figures = cause.figures if isinstance(cause, OutOfBounds) else _beyond_upper_bound(detail)
+    if figures and (slip := likely_slip(".".join(steps), *figures)):
+        problem = f"{problem}. {slip}"
     return f"{'.'.join(steps)}: {problem}" if steps else problem
+
+
+def _beyond_upper_bound(detail: ErrorDetails) -> tuple[float, float, float] | None:
+    bounds, value = detail.get("ctx", {}), detail["input"]
+    upper = bounds.get("le", bounds.get("lt"))
+    return (value, 0.0, upper) if upper is not None and isinstance(value, int | float) else None
 
 
 def _steps_in_file(location: tuple[int | str, ...], raw: object, keep_last: bool) -> Iterator[str]:

@@ -13,7 +13,9 @@ from ..core.schema import by_dotted_name, listed
 from ..core.types import Mask
 from ..core.wording import suggestion
 from ..propagation.inputs.joint import Draws
+from ..propagation.inputs.plausibility import implausible
 from ..propagation.inputs.quantities import Calibrated
+from .evaluator import Evaluator
 
 ONE_OR_MORE = BeforeValidator(listed)
 Numbers = Annotated[dict[str, float], BeforeValidator(by_dotted_name)]
@@ -55,12 +57,18 @@ def named_inputs(model: Model, names: Sequence[str], key: str) -> list[str]:
     return inputs_under(model, names)
 
 
-def held_at(model: Model, values: Mapping[str, float], key: str) -> Model:
-    """`Model.with_values` for a user's numbers."""
+def held_at(evaluator: Evaluator, model: Model, values: Mapping[str, float], key: str) -> Model:
+    """`Model.with_values` for a user's numbers, which are held against their ranges."""
+    given = {name: np.array([value]) for name, value in values.items() if name in model.numbers}
     try:
-        return model.with_values(values)
+        held = model.with_values(values)
+        warnings = implausible(model.with_leaves(given).chain) if given else []
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+    for warning in warnings:
+        if warning not in model.inputs.warnings:
+            evaluator.warn(warning.about(key))
+    return held
 
 
 def members(model: Model, group: str) -> list[str]:

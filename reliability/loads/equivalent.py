@@ -1,14 +1,16 @@
 """The `[equivalent_loads]` table: damage-equivalent moments, turned back into spectra."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from ..core.notices import caution, serious
+from ..core.notices import Notice, caution, serious
+from ..core.ranges import Range
 from ..core.schema import ExistingFile, KeyProblem, Section
 from ..core.types import Array
 from ..materials.cycles import Cycles
@@ -67,14 +69,14 @@ class MeanMoments(Section):
     """In the axes of the table. Flapwise is positive downwind, and edgewise towards the leading edge."""
 
     span: Spans = (0.0, 1.0)
-    flap_knm: Along = (0.0,)
-    edge_knm: Along = (0.0,)
+    flap_knm: Annotated[Along, Range(0, 1e6)] = (0.0,)
+    edge_knm: Annotated[Along, Range(0, 1e6)] = (0.0,)
 
 
 class EquivalentLoadTable(EquivalentLoadOptions):
     file: ExistingFile
     cycles: float = Field(gt=0)
-    years: float = Field(gt=0)
+    years: Annotated[float, Range(0, 200, most=1e4, hint="Are cycles and years exchanged?")] = Field(gt=0)
     """So many cycles of each equivalent load do the damage of so many years."""
     axes: Literal["section", "blade"] = "section"
     """Directions are measured from the local chord, or from the chord of zero twist."""
@@ -82,6 +84,11 @@ class EquivalentLoadTable(EquivalentLoadOptions):
     """An angle runs from the flapwise moment towards the edgewise one, or from HAWC2's Mx towards its My."""
     nodes: ExistingFile | None = None
     mean: MeanMoments | None = None
+
+    def contradictions(self, name: str) -> Iterator[Notice]:
+        if not (usual := Range(100, 1e11)).is_usual(rate := self.cycles / self.years):
+            finding = f"{name}.cycles over years is {rate:.3g}, outside {usual.words('cycles_per_year')}."
+            yield serious("unlikely-value", finding, "Both must be those that the table was worked out for.")
 
     def read(self) -> EquivalentLoads:
         options = self.model_dump_json(include=set(EquivalentLoadOptions.model_fields))

@@ -1,16 +1,19 @@
 """The keys of a material's S-N curves, its static strengths and its constant-life diagram."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ..core import roles
+from ..core.notices import Notice
+from ..core.ranges import DEVIATE, STRENGTH
 from ..core.schema import KeyProblem, listed
 from ..core.types import Array, Mask
 from ..physics.stress_life import FORMS
 from ..propagation.inputs.quantities import STANDARD_NORMAL, Fraction, Positive, Real, default
+from .curve_checks import curve_contradictions
 from .model_error import ExtrapolationError, ModelErrors, RatioError
 from .sn_curves import Curves, SNCurve
 
@@ -21,11 +24,11 @@ class FatigueCurves(ModelErrors):
     sn: Annotated[Curves, roles.COUPON_FIT]
     diagram: Literal["goodman", "parallel", "piecewise"] | None = None
     """Left out, it is Goodman for one R ratio and piecewise for several."""
-    tensile_strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH]
-    compressive_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH] = None
-    wet_tensile_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH] = None
-    wet_compressive_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH] = None
-    scatter_z: Annotated[Real, roles.FATIGUE_SCATTER] = default(STANDARD_NORMAL)
+    tensile_strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH, STRENGTH]
+    compressive_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH, STRENGTH] = None
+    wet_tensile_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH, STRENGTH] = None
+    wet_compressive_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH, STRENGTH] = None
+    scatter_z: Annotated[Real, roles.FATIGUE_SCATTER, DEVIATE] = default(STANDARD_NORMAL)
     """The hot spot's place in the S-N scatter: one draw for its whole life, and for every curve."""
     model_choice: Annotated[Fraction | None, roles.COUPON_FIT] = None
     """Picks among rival curves, by their cumulative weights."""
@@ -72,6 +75,18 @@ class FatigueCurves(ModelErrors):
     def _has_its_errors(self) -> Self:
         self.include_errors(self.carries_error(self.sn))
         return self
+
+    def contradictions(self, name: str) -> Iterator[Notice]:
+        for position, curve in enumerate(self.sn, start=1):
+            yield from curve_contradictions(
+                f"{name}.sn.{position}" if len(self.sn) > 1 else f"{name}.sn",
+                curve,
+                [self.strengths(wet)[abs(curve.r_ratio) > 1] for wet in (False, True)],
+                self.axial_modulus_mpa() if curve.form == "strain-life" else None,
+            )
+
+    def axial_modulus_mpa(self) -> Array | None:
+        return None
 
     def include_errors(self, wanted: bool, of_diagram: bool = True) -> None:
         """For a validator."""

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from ..core.ranges import PLY
 from ..core.schema import KeyProblem, Section
 from ..core.types import Array
 from ..physics import laminate, micromechanics
@@ -64,7 +65,7 @@ class Laminate(Section):
     """The ply is given by its constants, or by its fibre, matrix and fibre volume fraction."""
 
     layup: StackingSequence
-    ply_thickness_mm: Positive
+    ply_thickness_mm: Annotated[Positive, PLY]
     ply: Ply | None = None
     fibre: Constituent | None = None
     matrix: Constituent | None = None

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import model_validator
 
 from ..core import roles
+from ..core.ranges import DAMAGE_SUM, MODULUS_GPA
 from ..core.schema import KeyProblem
 from ..core.types import Array
 from ..propagation.inputs.quantities import Positive, default
@@ -20,9 +21,9 @@ from .moisture import Moisture
 
 class SNMaterial(FatigueCurves, Material):
     model: Literal["laminate"] = "laminate"
-    miner_sum: Annotated[Positive, roles.MINER_SUM] = default(1.0)
+    miner_sum: Annotated[Positive, roles.MINER_SUM, DAMAGE_SUM] = default(1.0)
     miner_z: MinerError = None
-    modulus_gpa: Positive | None = None
+    modulus_gpa: Annotated[Positive | None, MODULUS_GPA] = None
     laminate: Laminate | None = None
 
     @model_validator(mode="before")

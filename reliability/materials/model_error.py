@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..core import roles
+from ..core.ranges import DEVIATE
 from ..core.schema import Section
 from ..core.types import Array
 from ..physics import model_error
@@ -25,9 +26,9 @@ from ..propagation.inputs.quantities import (
 from .library import Library, default_library
 from .sn_curves import SNCurve
 
-ExtrapolationError = Annotated[Real | None, roles.EXTRAPOLATION_ERROR]
-RatioError = Annotated[Real | None, roles.RATIO_ERROR]
-MinerError = Annotated[Real | None, roles.MINER_ERROR]
+ExtrapolationError = Annotated[Real | None, roles.EXTRAPOLATION_ERROR, DEVIATE]
+RatioError = Annotated[Real | None, roles.RATIO_ERROR, DEVIATE]
+MinerError = Annotated[Real | None, roles.MINER_ERROR, DEVIATE]
 
 
 class ModelErrors(Section):

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ..core import roles
+from ..core.ranges import WALL, WIDE, Range
 from ..core.schema import KeyProblem, Section
 from ..core.types import Array
 from ..physics.moisture import arrhenius_factor, fickian_uptake
@@ -31,15 +32,15 @@ class Moisture(Section):
     """May be left out only where the material has no wet curve."""
     cap_wet_life: bool = True
     """No cycle does less damage wet than dry. Extrapolated wet curves would otherwise lengthen the life."""
-    diffusivity_mm2_s: Positive | None = None
+    diffusivity_mm2_s: Annotated[Positive | None, Range(1e-9, 1e-4, widest=WIDE)] = None
     reference_temperature_c: Celsius | None = None
-    activation_energy_kj_mol: NonNegative | None = None
+    activation_energy_kj_mol: Annotated[NonNegative | None, Range(10, 200, most=1000)] = None
     water_temperature_c: Annotated[
-        Celsius | None, roles.environment("Rate of water uptake", shared_by_rotor=True)
+        Celsius | None, roles.environment("Rate of water uptake", shared_by_rotor=True), Range(-3, 40)
     ] = None
-    thickness_mm: Positive | None = None
+    thickness_mm: Annotated[Positive | None, WALL] = None
     wetted_faces: Literal[1, 2] = 2
-    saturation_percent: Positive | None = None
+    saturation_percent: Annotated[Positive | None, Range(0.05, 10, most=100)] = None
 
     @model_validator(mode="after")
     def _ingress_is_complete(self) -> Self:
@@ -68,7 +69,8 @@ class Moisture(Section):
         """Thickness squared over diffusivity, for the equivalent plate wetted on both faces."""
         diffusivity, reference, energy, water, thickness = (getattr(self, key) for key in INGRESS_KEYS)
         in_service = diffusivity * arrhenius_factor(water, reference, energy)
-        return (thickness * 2 / self.wetted_faces) ** 2 / in_service / SECONDS_PER_YEAR
+        years = (thickness * 2 / self.wetted_faces) ** 2 / in_service / SECONDS_PER_YEAR
+        return years.clip(1e-30, 1e30)  # a laminate that never soaks still has its dry life
 
     def saturation(self, years: Array) -> Array:
         """Fraction of saturation, of shape (samples, len(years))."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from ..core.ranges import ANY_STRESS, CYCLES, SCATTER, SLOPE, STRESS, WIDE, Range
 from ..core.schema import KeyProblem, Section, listed
 from ..core.types import Array
 from ..physics import stress_life
@@ -34,24 +35,26 @@ Span = Annotated[tuple[float, float], AfterValidator(_ascending)]
 class Tested(Section):
     """The peak stresses and the lives that the tests covered."""
 
-    stress_mpa: Span
-    cycles: Span
+    stress_mpa: Annotated[Span, STRESS]
+    cycles: Annotated[Span, CYCLES]
 
 
 class SNLine(Section):
     """log10 N = median(S) + scatter e, with S the peak absolute stress in MPa. The form picks the keys."""
 
-    log10_intercept: Real | None = None
-    slope: Positive | None = None
-    slope_per_mpa: Positive | None = None
-    limit_mpa: NonNegative | None = None
-    strain_coefficient: Positive | None = None
-    strain_exponent: Positive | None = None
-    scatter: NonNegative
-    scatter_exponent: Real | None = None
+    log10_intercept: Annotated[
+        Real | None, Range(2, 1000, hint="It is log10 of the cycles to failure, for stresses in MPa.")
+    ] = None
+    slope: Annotated[Positive | None, SLOPE] = None
+    slope_per_mpa: Annotated[Positive | None, Range(5e-4, 3)] = None
+    limit_mpa: Annotated[NonNegative | None, ANY_STRESS] = None
+    strain_coefficient: Annotated[Positive | None, Range(0.001, 0.2, most=1)] = None
+    strain_exponent: Annotated[Positive | None, Range(0.01, 0.5, most=2)] = None
+    scatter: Annotated[NonNegative, SCATTER]
+    scatter_exponent: Annotated[Real | None, Range(-10, 10)] = None
     """The scatter is multiplied by (S / S0) to this power, S0 being the geometric centre of the tested
     stresses. Outside the tested range it keeps its value at the edge."""
-    degrees_of_freedom: Positive | None = None
+    degrees_of_freedom: Annotated[Positive | None, Range(1, 1e4, widest=WIDE)] = None
     tested: Tested | None = None
 
     def power_law(self, modulus_mpa: Array | None) -> tuple[Array, Array]:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from ..core import ranges
 from ..core.types import Array
 from ..core.wording import counted
 from ._tabular.options import Reading, TableOptions, options_of, set_option
@@ -72,7 +73,7 @@ STRENGTH_COLUMNS = {
 
 class CouponOptions(StressOptions):
     cycles_unit: str | None = None
-    runout_at: float | None = None
+    runout_at: Annotated[float | None, ranges.CYCLES] = None
     condition: Literal["dry", "wet"] | None = None
 
 

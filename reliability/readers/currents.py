@@ -3,13 +3,14 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from ..core.errors import InputError
+from ..core.ranges import HEIGHT, Range
 from ..core.types import Array
 from ..core.wording import counted, listing
 from ._tabular.encoding import read_text
@@ -52,8 +53,8 @@ class CurrentOptions(TimeOptions):
     speed_unit: str | None = None
     direction_is: Literal["towards", "from"] | None = None
     latitude_deg: float | None = Field(None, ge=-90, le=90)
-    hub_height_m: float | None = Field(None, gt=0)
-    instrument_height_m: float | None = Field(None, ge=0)
+    hub_height_m: Annotated[float | None, HEIGHT] = Field(None, gt=0)
+    instrument_height_m: Annotated[float | None, Range(0, 200)] = Field(None, ge=0)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -3,11 +3,12 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.ranges import SLOPE
 from ..core.types import Array
 from ..core.wording import counted, listing
 from ._tabular.encoding import read_text
@@ -39,7 +40,7 @@ _BLADE_NODE = re.compile(r"blade\W*(\d*)\W*node\W*(\d+)", re.IGNORECASE)
 class EquivalentLoadOptions(TableOptions):
     load_is: Literal["range", "amplitude"] | None = None
     unit: str | None = None
-    slope: float | None = None
+    slope: Annotated[float | None, SLOPE] = None
     """For a table with no column of slopes."""
 
 

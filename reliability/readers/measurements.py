@@ -1,12 +1,13 @@
 """Specimens followed over time (weight gain, stiffness, crack growth), and ratios of stress."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from ..core.ranges import Range
 from ..core.types import Array
 from ..core.wording import counted, listing
 from ..physics.paris import effective_range, width_correction
@@ -65,14 +66,14 @@ RATIO_COLUMNS = {
 class WeightGainOptions(TableOptions):
     time_unit: str | None = None
     gain_unit: str | None = None
-    thickness_mm: float | None = Field(None, gt=0)
+    thickness_mm: Annotated[float | None, Range(0.1, 500)] = Field(None, gt=0)
     temperature_c: float | None = Field(None, ge=-3, le=100)
 
 
 class CrackOptions(StressOptions):
     intensity_unit: str | None = None
     rate_unit: str | None = None
-    width_mm: float | None = Field(None, gt=0)
+    width_mm: Annotated[float | None, Range(5, 1e4)] = Field(None, gt=0)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

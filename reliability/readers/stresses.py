@@ -1,11 +1,12 @@
 """A test's peak stress and R ratio, however its file states them."""
 
 import re
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
+from ..core.ranges import MODULUS_GPA
 from ..core.types import Array, Mask
 from ._tabular.headers import name_key
 from ._tabular.options import TableOptions, map_column, set_option
@@ -44,7 +45,7 @@ _KINDS |= {"mean": "mean_{}", "range": "{}_range", "bare": "{}"}
 class StressOptions(TableOptions):
     stress_unit: str | None = None
     strain_unit: str | None = None
-    modulus_gpa: float | None = Field(None, gt=0)
+    modulus_gpa: Annotated[float | None, MODULUS_GPA] = Field(None, gt=0)
     modulus_unit: str | None = None
     stress_is: Literal["peak", "max", "amplitude", "range"] | None = None
     r_ratio: float | None = None

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..core import roles
+from ..core.ranges import ANY_STRESS, CONCENTRATION, CURRENT, FACTOR, RADIUS, STRESS
 from ..core.schema import KeyProblem, Section
 from ..core.types import Array, Indices
 from ..loads.base import Influence, LoadModel
@@ -31,24 +32,24 @@ class ChannelGains(Section):
 
 
 class HotSpotTable(Section):
-    stress_mpa: Positive | None = None
-    reference_speed_m_s: Positive | None = None
+    stress_mpa: Annotated[Positive | None, STRESS] = None
+    reference_speed_m_s: Annotated[Positive | None, CURRENT] = None
     mpa_per_unit: Real | None = None
     """Nominal stress for one unit of the loads. May be left out only where their file says MPa."""
     mpa_per_channel: ChannelGains | None = None
     """Nominal stress for one unit of each of the `channels`, or for 1 kN m of each equivalent load."""
     spar: BoxSpar | None = None
     tube: Tube | None = None
-    radius_m: float | None = Field(default=None, gt=0)
+    radius_m: Annotated[float | None, RADIUS] = Field(default=None, gt=0)
     """Left out, it is the blade's root."""
     side: Literal["tension", "compression"] | None = None
     """The cap that a positive flapwise moment pulls, or the one that it presses. Left out, both."""
     edgewise: bool = False
     """Whether the spar carries the edgewise moment too, so that the corners of its caps are checked."""
-    offset_mpa: Real = default(0.0)
+    offset_mpa: Annotated[Real, ANY_STRESS] = default(0.0)
     """Nominal stress at zero load."""
-    concentration: Annotated[Positive, roles.STRESS_CONCENTRATION] = default(1.0)
-    load_factor: Annotated[Positive, roles.LOAD_MODEL] = default(1.0)
+    concentration: Annotated[Positive, roles.STRESS_CONCENTRATION, CONCENTRATION] = default(1.0)
+    load_factor: Annotated[Positive, roles.LOAD_MODEL, FACTOR] = default(1.0)
     """The error of the load model: true load over computed load."""
 
     @model_validator(mode="after")

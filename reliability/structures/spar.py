@@ -1,9 +1,10 @@
 """The `[hotspot.spar]` table: a box of two caps and two webs."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 
+from ..core.ranges import WALL, WIDTH, Range
 from ..core.schema import KeyProblem, Section
 from ..core.types import Array
 from ..materials.base import Material
@@ -18,12 +19,12 @@ FIT_TOLERANCE = 1.02
 
 
 class BoxSpar(Section):
-    width_m: Positive
-    cap_thickness_mm: Positive
-    web_thickness_mm: NonNegative
-    height_m: Positive | None = None
+    width_m: Annotated[Positive, WIDTH]
+    cap_thickness_mm: Annotated[Positive, WALL]
+    web_thickness_mm: Annotated[NonNegative, WALL]
+    height_m: Annotated[Positive | None, WIDTH] = None
     """Left out, it is `thickness_ratio` times the chord."""
-    thickness_ratio: Positive | None = None
+    thickness_ratio: Annotated[Positive | None, Range(0.03, 1)] = None
     """Left out, it is the aerofoil's, or 0.24 if the blade does not give that."""
     web_laminate: Laminate | None = None
     """Left out, the webs are as stiff as the caps."""

@@ -1,10 +1,11 @@
 """The `[hotspot.tube]` table: a round section, such as a blade's root."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
 
+from ..core.ranges import WALL, WIDTH
 from ..core.schema import KeyProblem, Section
 from ..core.types import Array
 from ..propagation.inputs.quantities import Positive, typical
@@ -16,8 +17,8 @@ LARGEST_RISE = np.log(1.15)  # of the damage between two places, over that at th
 class Tube(Section):
     """A round section of one material. Its stress is that of the outer surface."""
 
-    outer_diameter_m: Positive
-    thickness_mm: Positive
+    outer_diameter_m: Annotated[Positive, WIDTH]
+    thickness_mm: Annotated[Positive, WALL]
 
     @model_validator(mode="after")
     def _is_hollow(self) -> Self:

@@ -9,6 +9,7 @@ from ..core.errors import InputError
 from ..core.notices import Notice, caution
 from ..core.schema import Context, validate
 from ..core.wording import suggestion
+from ..propagation.inputs.plausibility import implausible
 from .documents import Document, overlaid, shipped_cards
 from .references import CalibrationOutputs, Sources
 from .settings import CHAINS, DECISIONS, DEFAULT_TARGET_CARD, FARM_INSPECTION, Settings, imported
@@ -72,6 +73,11 @@ def define(document: Document, context: Context) -> Definition:
         for name in own_calibrations
         if name not in needed
     ]
+    for key, table in definition.decisions.items():
+        definition.warnings += implausible(table, key)
+    for name, calibration in definition.calibrations.items():
+        if options := getattr(calibration, "options", None):
+            definition.warnings += implausible(options, f"calibration.{name}")
     return definition
 
 

@@ -1,15 +1,23 @@
 """The deterministic answer of a study."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..chains.model import Model
-from ..core.notices import Notice, ranked
-from ..core.status import Status
+from ..core.notices import Notice, caution, critical, ranked
+from ..core.status import Status, worst_status
+from ..core.wording import listing
 from ..propagation.inputs.joint import Inputs
 from ..reporting.exhibits import Panel
 from ..reporting.result import Result
+
+ENDLESS = caution(
+    "endless-life",
+    "At the means of the inputs nothing ever fails, so that life has no figure.",
+    "Check the loads, and any fatigue limit or threshold.",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,7 +27,7 @@ class Life(Result):
     Attributes
     ----------
     modes : mapping
-        Years to each failure mode.
+        Years to each failure mode. One that is not a number is 0, and makes the result unreliable.
     years : float
         The least of them.
     governing_mode : str
@@ -29,17 +37,20 @@ class Life(Result):
     modes: Mapping[str, float]
     workings: Panel
     _inputs: Inputs
+    _undefined: tuple[str, ...] = ()
 
     @property
     def status(self) -> Status:
-        return self._inputs.status
+        if self._undefined:
+            return "unreliable"
+        return worst_status(self._inputs.status, "upper_bound" if self.years == math.inf else "converged")
 
     @classmethod
     def of(cls, model: Model) -> "Life":
         chain = model.nominal()
-        return cls(
-            {mode: float(years[0]) for mode, years in chain.lives().items()}, chain.explain(), model.inputs
-        )
+        modes = {mode: float(years[0]) for mode, years in chain.lives().items()}
+        undefined = tuple(mode for mode, years in modes.items() if math.isnan(years))
+        return cls(modes | dict.fromkeys(undefined, 0.0), chain.explain(), model.inputs, undefined)
 
     @property
     def years(self) -> float:
@@ -51,7 +62,13 @@ class Life(Result):
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return ranked(self.workings.warnings, self._inputs.warnings)
+        own = [ENDLESS] if self.years == math.inf else []
+        if self._undefined:
+            finding = f"At the means of the inputs, the life in {listing(self._undefined)} is not a number."
+            own = [
+                critical("undefined-nominal-life", finding, "It counts as failure at once; check the inputs.")
+            ]
+        return ranked(self.workings.warnings, self._inputs.warnings, own)
 
     def _figures(self) -> dict[str, Any]:
         return {"life_years": self.years, "governing_mode": self.governing_mode, "modes": dict(self.modes)}

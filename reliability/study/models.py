@@ -7,6 +7,7 @@ from ..chains.model import Model
 from ..core.errors import InputError
 from ..core.notices import about
 from ..propagation.inputs.joint import Draws, Inputs
+from ..propagation.inputs.plausibility import implausible
 from .definition import Definition
 
 if TYPE_CHECKING:
@@ -14,11 +15,18 @@ if TYPE_CHECKING:
 
 
 def outline_model(definition: Definition) -> Model:
-    """It cannot be sampled, but building it checks the chain and the correlations."""
+    """It cannot be sampled, but building it checks the chain, the correlations and any stored posterior."""
     chain = definition.chain({name: each.outputs for name, each in definition.calibrations.items()})
     if definition.settings.correlation:
         Model.of(chain, (), _correlations(definition))
-    return Model(chain, Inputs({}))
+    stored = {name: getattr(each, "posterior", None) for name, each in definition.calibrations.items()}
+    draws = {
+        f"{name}.{parameter}": column
+        for name, posterior in stored.items()
+        for group in (posterior.groups if posterior else ())
+        for parameter, column in group.items()
+    }
+    return Model(chain, Inputs({}, warnings=implausible(chain, draws=draws)))
 
 
 def calibrated_model(definition: Definition, posteriors: "Mapping[str, Posterior]") -> Model:

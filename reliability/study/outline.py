@@ -24,9 +24,8 @@ class Outline(Result):
     def warnings(self) -> tuple[Notice, ...]:
         readings = self.model.chain.readings().items()
         of_files = (about(use, reading.warnings) for use, reading in readings)
-        return ranked(
-            self.flood_warnings, *of_files, model_error_warnings(self.model), self.definition.warnings
-        )
+        of_keys = self.model.inputs.warnings, self.flood_warnings
+        return ranked(*of_keys, *of_files, model_error_warnings(self.model), self.definition.warnings)
 
     @property
     def flood_warnings(self) -> tuple[Notice, ...]:

@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
 
 from ..chains.model import Model
 from ..core.errors import AnalysisError, InputError
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
     from ..decisions.whole_blade.layer_sizing import LayerSizing
 
 DEFAULT_STUDY = "tidal"
+MethodT = TypeVar("MethodT", bound=Callable[..., Any])
 
 
 def load_study(
@@ -105,9 +108,13 @@ def load_study(
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
-    """Put the study's name before the message of any error inside."""
+    """Put the study's name before the message of any error inside.
+
+    NumPy is kept quiet there: a life that overflows or is not a number gets a warning of our own.
+    """
     try:
-        yield
+        with np.errstate(all="ignore"):
+            yield
     except (InputError, AnalysisError) as error:
         lines = str(error).splitlines()
         if lines and not lines[0].startswith(f"{name}: "):
@@ -115,10 +122,19 @@ def naming(name: str) -> Iterator[None]:
         raise
 
 
+def _taking_seed(method: MethodT) -> MethodT:
+    @wraps(method)
+    def seeded(study: "Study", *arguments: Any, seed: int | None = None, **keys: Any) -> Any:
+        return method(study if seed is None else study.with_values({"seed": seed}), *arguments, **keys)
+
+    return cast(MethodT, seeded)
+
+
 class Study:
     """A blade, what is uncertain about it, and what is asked of it.
 
     Make one with `load_study`. It is checked at once, and its calibrations run when they are first needed.
+    Every analysis also takes `seed`, in place of the study's own.
 
     Attributes
     ----------
@@ -171,6 +187,7 @@ class Study:
             document = changed(self._document, changes)
         return Study(self.name, document, self._context, self._execution, self._held)
 
+    @_taking_seed
     def check(self) -> Outline:
         """What the study was understood to say. Loading it has checked it already.
 
@@ -181,6 +198,7 @@ class Study:
         """
         return Outline(self.name, self._definition, self._outline)
 
+    @_taking_seed
     def posteriors(self) -> "dict[str, Posterior]":
         """The posterior of each calibration, by its name: from the cache, or else fitted now.
 
@@ -201,6 +219,7 @@ class Study:
             result[name] = held[key][0]
         return result
 
+    @_taking_seed
     def model(self) -> Model:
         """The chain with its uncertain inputs, updated on the fleet's record if the study has one.
 
@@ -217,6 +236,7 @@ class Study:
         """
         return self._fleet.model if self._fleet else self._prior_model
 
+    @_taking_seed
     def life(self) -> Life:
         """The deterministic life, with every input at its mean, and its intermediate values.
 
@@ -227,6 +247,7 @@ class Study:
         """
         return self._life
 
+    @_taking_seed
     def failure_curve(self, **options: Any) -> FailureCurve:
         """The probability of failure by each year, with its error and its credible band.
 
@@ -264,6 +285,7 @@ class Study:
         with naming(self.name):
             return self._warnings.added_to(Evaluator(self.case(), "sensitivity").sensitivity(**options))
 
+    @_taking_seed
     def design(self, **keys: Any) -> "Design":
         """The stress that just meets the target, and the safety factors that lead to it.
 
@@ -285,6 +307,7 @@ class Study:
         """
         return self._decide("design", keys)
 
+    @_taking_seed
     def code_calibration(self, **keys: Any) -> "CodeCalibration":
         """One set of safety factors for a weighted family of designs.
 
@@ -306,6 +329,7 @@ class Study:
         """
         return self._decide("code_calibration", keys)
 
+    @_taking_seed
     def inspection(self, **keys: Any) -> "Inspection | FarmInspection":
         """The probability of failure given a blade's record or a farm's log, and plans for inspection.
 
@@ -328,6 +352,7 @@ class Study:
         """
         return self._decide("inspection", keys)
 
+    @_taking_seed
     def test_plan(self, **keys: Any) -> "TestPlan":
         """Further tests, ranked by how far they should lower the safety factor for their cost.
 
@@ -349,6 +374,7 @@ class Study:
         """
         return self._decide("test_plan", keys)
 
+    @_taking_seed
     def fleet(self, **keys: Any) -> "Fleet":
         """The inputs that all blades share, updated on a fleet's failures and survivals.
 
@@ -370,6 +396,7 @@ class Study:
         """
         return self._decide("fleet", keys)
 
+    @_taking_seed
     def system(self, **keys: Any) -> "System":
         """The probability of failure of a blade and of a rotor, and the failures in a farm.
 
@@ -391,6 +418,7 @@ class Study:
         """
         return self._decide("system", keys)
 
+    @_taking_seed
     def map(self) -> "FailureMap":
         """Of a whole blade: beta over the span and round the perimeter, and where a failure would start.
 
@@ -405,6 +433,7 @@ class Study:
         """
         return self._decide("map", {})
 
+    @_taking_seed
     def sizing(self, **keys: Any) -> "LayerSizing":
         """Of a whole blade: the thickness of layers along the span at which it just meets the target.
 
@@ -424,6 +453,7 @@ class Study:
         """
         return self._decide("sizing", keys)
 
+    @_taking_seed
     def sweep(
         self, cases: Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Any]], file: str | Path | None = None
     ) -> Sweep:
@@ -458,6 +488,7 @@ class Study:
             progress=how.progress,
         )
 
+    @_taking_seed
     def run(self) -> Results:
         """Everything that the study asks for. Call `save(folder)` on the results to write the report.
 

@@ -7,7 +7,7 @@ reference strain and life, and A is derived. Each coupon has its own initial mod
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from pydantic import Field
 
 from ...core.errors import InputError
 from ...core.notices import caution
+from ...core.ranges import CYCLES
 from ...core.types import Array
 from ...core.wording import listing
 from ...physics.ogin import log_coefficient_through
@@ -45,7 +46,7 @@ LARGEST_RISE = 0.06
 
 
 class OginOptions(CalibrationOptions, StressOptions):
-    reference_cycles: float | None = Field(None, gt=1)
+    reference_cycles: Annotated[float | None, CYCLES] = Field(None, gt=1)
     reference_strain: float | None = Field(None, ge=1e-6, le=0.1)
 
 

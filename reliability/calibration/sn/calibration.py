@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 
 from ...core.errors import InputError
 from ...core.notices import Notice
+from ...core.ranges import STRESS
 from ...core.schema import KeyProblem
 from ...materials.library import named_library
 from ...physics.stress_life import ScatterDistribution
@@ -44,7 +45,7 @@ def _named_candidates(raw: Any) -> Any:
 class CurveOptions(CalibrationOptions, CouponOptions, PoolOptions):
     scatter_distribution: ScatterDistribution = "lognormal"
     scatter_varies: bool = False
-    reference_stress_mpa: float | None = Field(None, gt=0)
+    reference_stress_mpa: Annotated[float | None, STRESS] = Field(None, gt=0)
     rivals: Annotated[tuple[ModelSpec, ...], BeforeValidator(_named_candidates)] = ()
     weights: comparison.Weighting = "pseudo-bma"
 

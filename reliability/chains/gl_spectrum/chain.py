@@ -8,6 +8,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...core import roles
+from ...core.ranges import (
+    CONCENTRATION,
+    DAMAGE_SUM,
+    DEVIATE,
+    FACTOR,
+    SAFETY_FACTOR,
+    SCATTER,
+    STRENGTH,
+    STRESS,
+    WALL,
+    WIDE,
+    Range,
+)
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...core.wording import suggestion
@@ -31,19 +44,19 @@ GREATEST_STRESS_MPA = 1e5
 
 
 class PlyDrop(Section):
-    thickness_mm: Positive
+    thickness_mm: Annotated[Positive, WALL]
     """Of the thinner laminate."""
-    eccentricity_mm: NonNegative
+    eccentricity_mm: Annotated[NonNegative, Range(0.05, 200, widest=WIDE)]
     """The offset between the two mid-planes."""
     moment_share: Fraction = default(1.0)
 
 
 class RootHotSpot(Section):
-    stress_mpa: NonNegative
+    stress_mpa: Annotated[NonNegative, STRESS]
     """The nominal mean stress in normal operation."""
-    bending_factor: Positive | None = None
+    bending_factor: Annotated[Positive | None, FACTOR] = None
     ply_drop: PlyDrop | None = None
-    concentration: Annotated[Positive, roles.STRESS_CONCENTRATION] = default(1.0)
+    concentration: Annotated[Positive, roles.STRESS_CONCENTRATION, CONCENTRATION] = default(1.0)
 
     @model_validator(mode="after")
     def _bends_once(self) -> Self:
@@ -60,15 +73,15 @@ class RootHotSpot(Section):
 
 
 class LaminateLayer(Section):
-    strength_mpa: Annotated[NonNegative, roles.STATIC_STRENGTH]
-    thickness_mm: Positive
+    strength_mpa: Annotated[NonNegative, roles.STATIC_STRENGTH, STRENGTH]
+    thickness_mm: Annotated[Positive, Range(0.05, 500)]
 
 
 class Compression(Section):
     """The spectrum has no sign, so a share of its cycles is taken to be in compression."""
 
     share: Fraction
-    strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH]
+    strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH, STRENGTH]
     """With `cov`, the mean of the tests, which is lowered to a characteristic value."""
     cov: StrengthCov = default(0.0)
     specimens: int = Field(default=3, ge=1)
@@ -82,15 +95,19 @@ class Compression(Section):
 
 
 class GLMaterial(Section):
-    strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH] = None
+    strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH, STRENGTH] = None
     layers: dict[str, LaminateLayer] | None = Field(default=None, min_length=1)
     compression: Compression | None = None
     slope: Slope = default(9.0)
-    static_factor: Annotated[Positive, replace(roles.MATERIAL, factor="divides_static")] = default(1.0)
-    fatigue_factor: Annotated[Positive, replace(roles.MATERIAL, factor="divides_fatigue")] = default(1.0)
-    miner_sum: Annotated[Positive, roles.MINER_SUM] = default(1.0)
-    scatter: NonNegative = default(0.0)
-    scatter_z: Annotated[Real, roles.FATIGUE_SCATTER] = default(STANDARD_NORMAL)
+    static_factor: Annotated[Positive, replace(roles.MATERIAL, factor="divides_static"), SAFETY_FACTOR] = (
+        default(1.0)
+    )
+    fatigue_factor: Annotated[Positive, replace(roles.MATERIAL, factor="divides_fatigue"), SAFETY_FACTOR] = (
+        default(1.0)
+    )
+    miner_sum: Annotated[Positive, roles.MINER_SUM, DAMAGE_SUM] = default(1.0)
+    scatter: Annotated[NonNegative, SCATTER] = default(0.0)
+    scatter_z: Annotated[Real, roles.FATIGUE_SCATTER, DEVIATE] = default(STANDARD_NORMAL)
 
     @model_validator(mode="before")
     @classmethod
@@ -155,7 +172,7 @@ class GLSpectrumChain(Chain):
         "coefficient, S the strength, σ the mean stress, γ the static factor and m the S-N slope.",
     )
 
-    cycles_per_year: Annotated[Positive, roles.load()]
+    cycles_per_year: Annotated[Positive, roles.load(), Range(1e3, 1e10)]
     hotspot: Annotated[RootHotSpot, roles.load()]
     material: Annotated[GLMaterial, roles.MATERIAL]
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from ...core import roles
+from ...core.ranges import FACTOR, WIDE, Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...physics import bridging, paris
@@ -39,11 +40,11 @@ class ParisLaw(Section):
 class Crack(Section):
     """Lengths run from the centre of the notch to one tip."""
 
-    initial_length_mm: Positive
-    critical_length_mm: Positive
-    width_mm: Positive | None = None
+    initial_length_mm: Annotated[Positive, Range(0.005, 500, widest=WIDE)]
+    critical_length_mm: Annotated[Positive, Range(0.5, 5000)]
+    width_mm: Annotated[Positive | None, Range(5, 1e4)] = None
     """Of the whole panel. Left out, the panel is much wider than the crack."""
-    threshold_mpa_sqrt_mm: NonNegative = default(0.0)
+    threshold_mpa_sqrt_mm: Annotated[NonNegative, Range(0, 1000)] = default(0.0)
     """The effective range below which the crack stops."""
 
     @model_validator(mode="after")
@@ -68,7 +69,7 @@ class Delamination(Section):
     shape: bridging.Shape = "elliptical"
     aspect_ratio: Aspect = default(0.5)
     """Height over the length that the crack has grown."""
-    greatest_height_mm: Positive | None = None
+    greatest_height_mm: Annotated[Positive | None, Range(0.05, 500)] = None
 
     def height_mm(self, grown_mm: Array) -> Array:
         height = self.aspect_ratio[:, None] * grown_mm
@@ -99,7 +100,7 @@ class GlareChain(Chain):
 
     material: Annotated[FibreMetalLaminate, roles.MATERIAL]
     load: Annotated[CyclicLoad, roles.load()]
-    load_factor: Annotated[Positive, roles.LOAD_MODEL] = default(1.0)
+    load_factor: Annotated[Positive, roles.LOAD_MODEL, FACTOR] = default(1.0)
     crack: Annotated[Crack, roles.MATERIAL]
     paris: Annotated[ParisLaw, roles.resistance()]
     delamination: Annotated[Delamination, roles.MATERIAL] = Delamination()

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...core import roles
+from ...core.ranges import PLY, STRENGTH
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...materials.laminate import Modulus, Ply, PoissonRatio
@@ -24,19 +25,19 @@ Celsius = Annotated[
 
 class Metal(Section):
     layers: int = Field(ge=1, le=100)
-    thickness_mm: Positive
+    thickness_mm: Annotated[Positive, PLY]
     """Of one layer."""
     modulus_mpa: Modulus
     poisson_ratio: PoissonRatio
     expansion_per_k: Expansion
-    yield_strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH]
+    yield_strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH, STRENGTH]
 
 
 class Prepreg(Ply):
     """One lies between each two metal layers."""
 
     layup: StackingSequence
-    ply_thickness_mm: Positive
+    ply_thickness_mm: Annotated[Positive, PLY]
     longitudinal_expansion_per_k: Expansion
     transverse_expansion_per_k: Expansion
 

@@ -5,41 +5,50 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ...core.ranges import CYCLES_A_YEAR, RADIUS, RPM, STRESS, WALL, Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...materials.cycles import SECONDS_PER_YEAR
 from ...physics import small_turbine
-from ...propagation.inputs.quantities import Domain, Fraction, NonNegative, Positive, default, within
+from ...propagation.inputs.quantities import Domain, Fraction, NonNegative, Positive, default, typical, within
 
 Ratio = Annotated[Array, within(Domain("from -1 to 0.99", lower=-1.0, upper=0.99))]
 Efficiency = Annotated[Array, within(Domain("a fraction from 0.05 to 1", lower=0.05, upper=1.0))]
 
 
 class ExtremeWind(Section):
-    gust_m_s: Positive
-    blade_area_m2: Positive
-    drag_coefficient: Positive = default(1.5)
-    lift_coefficient: Positive = default(2.0)
-    air_density_kg_m3: Positive = default(1.225)
+    gust_m_s: Annotated[Positive, Range(10, 100)]
+    blade_area_m2: Annotated[Positive, Range(0.005, 100)]
+    drag_coefficient: Annotated[Positive, Range(0.1, 3)] = default(1.5)
+    lift_coefficient: Annotated[Positive, Range(0.1, 3)] = default(2.0)
+    air_density_kg_m3: Annotated[Positive, Range(0.6, 1.6, least=0.01)] = default(1.225)
 
 
 class SmallTurbine(Section):
     """At its design point. The blade's root is a round tube."""
 
-    radius_m: Positive
+    radius_m: Annotated[Positive, RADIUS]
     blades: int = Field(ge=1)
-    speed_rpm: Positive
-    wind_speed_m_s: Positive
-    power_kw: Positive
+    speed_rpm: Annotated[Positive, RPM]
+    wind_speed_m_s: Annotated[Positive, Range(2, 25)]
+    power_kw: Annotated[Positive, Range(0.02, 500)]
     efficiency: Efficiency
-    blade_mass_kg: Positive
-    mass_radius_m: Positive
-    root_diameter_mm: Positive
-    root_wall_mm: Positive | None = None
+    blade_mass_kg: Annotated[Positive, Range(0.05, 2000)]
+    mass_radius_m: Annotated[Positive, RADIUS]
+    root_diameter_mm: Annotated[Positive, Range(5, 3000)]
+    root_wall_mm: Annotated[Positive | None, WALL] = None
     """Left out, it is the laminate's thickness."""
     operating_share: Fraction = default(1.0)
-    cycles_per_revolution: Positive = default(1.0)
+    cycles_per_revolution: Annotated[Positive, Range(0.5, 12)] = default(1.0)
     extreme_wind: ExtremeWind | None = None
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.root_wall_mm is not None and typical(self.root_wall_mm) > typical(self.root_diameter_mm) / 2:
+            raise KeyProblem("root_wall_mm", "is more than the root's radius; check both sizes")
+        if typical(self.mass_radius_m) > typical(self.radius_m):
+            raise KeyProblem("mass_radius_m", "lies beyond the tip, at radius_m; check both sizes")
+        return self
 
     def angular_speed(self) -> Array:
         return self.speed_rpm * np.pi / 30
@@ -82,8 +91,8 @@ class CyclicLoad(Section):
 
     r_ratio: Ratio
     turbine: SmallTurbine | None = None
-    stress_mpa: NonNegative | None = None
-    cycles_per_year: Positive | None = None
+    stress_mpa: Annotated[NonNegative | None, STRESS] = None
+    cycles_per_year: Annotated[Positive | None, CYCLES_A_YEAR] = None
 
     @model_validator(mode="after")
     def _is_given_one_way(self) -> Self:

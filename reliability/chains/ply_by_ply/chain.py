@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...core import roles
+from ...core.ranges import ANY_COUNT, FACTOR, WIDE, Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...materials.cycles import Cycles
@@ -17,6 +18,8 @@ from ...physics.quadrature import columns
 from ...propagation.inputs.quantities import NonNegative, Positive, Real, default, is_plain, typical
 from ..hot_spot import HotSpotChain
 
+FORCE, MOMENT = Range(0, 1e5, widest=WIDE), Range(0, 1e7, widest=WIDE)
+
 
 class PlateLoad(Section):
     """Forces and moments for each unit of width, at the peak of a cycle. kN/m is N/mm, and Nm/m is Nmm/mm.
@@ -24,16 +27,16 @@ class PlateLoad(Section):
     A positive moment stretches the last ply of the lay-up.
     """
 
-    force_x_kn_m: Real = default(0.0)
-    force_y_kn_m: Real = default(0.0)
-    force_xy_kn_m: Real = default(0.0)
-    moment_x_nm_m: Real = default(0.0)
-    moment_y_nm_m: Real = default(0.0)
-    moment_xy_nm_m: Real = default(0.0)
+    force_x_kn_m: Annotated[Real, FORCE] = default(0.0)
+    force_y_kn_m: Annotated[Real, FORCE] = default(0.0)
+    force_xy_kn_m: Annotated[Real, FORCE] = default(0.0)
+    moment_x_nm_m: Annotated[Real, MOMENT] = default(0.0)
+    moment_y_nm_m: Annotated[Real, MOMENT] = default(0.0)
+    moment_xy_nm_m: Annotated[Real, MOMENT] = default(0.0)
     r_ratio: Real
     """The other end of the cycle is the peak times R, or over R where that is beyond -1 to 1."""
-    cycles_per_year: NonNegative
-    factor: NonNegative = default(1.0)
+    cycles_per_year: Annotated[NonNegative, ANY_COUNT]
+    factor: Annotated[NonNegative, FACTOR] = default(1.0)
 
     @model_validator(mode="after")
     def _is_a_load(self) -> Self:
@@ -59,7 +62,7 @@ class PlateLoad(Section):
 class PlyByPlyChain(HotSpotChain):
     material: Annotated[PlyMaterial, roles.MATERIAL]
     loads: Annotated[dict[str, PlateLoad], roles.load()] = Field(min_length=1)
-    load_factor: Annotated[Positive, roles.LOAD_MODEL] = default(1.0)
+    load_factor: Annotated[Positive, roles.LOAD_MODEL, FACTOR] = default(1.0)
     """Multiplies every load: the place for a stress concentration or the error of the load model."""
 
     def affordable_cov(self) -> float:

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 
 from ...core import roles
 from ...core.errors import AnalysisError
+from ...core.ranges import ANY_COUNT, ANY_STRESS, CYCLES_A_YEAR, FACTOR
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...materials.moisture import Moisture
@@ -39,7 +40,7 @@ class LesserCycles(Section):
 
     share_of_peak: Fraction
     r_ratio: Ratio
-    cycles_per_year: NonNegative
+    cycles_per_year: Annotated[NonNegative, ANY_COUNT]
 
     def block(self) -> tuple[Array, Array, Array]:
         return self.share_of_peak, self.r_ratio, self.cycles_per_year
@@ -48,11 +49,11 @@ class LesserCycles(Section):
 class MembraneLoad(Section):
     """The mean stresses through the laminate at the peak of its greatest cycle. Compression is negative."""
 
-    stress_x_mpa: Real = default(0.0)
-    stress_y_mpa: Real = default(0.0)
-    stress_xy_mpa: Real = default(0.0)
+    stress_x_mpa: Annotated[Real, ANY_STRESS] = default(0.0)
+    stress_y_mpa: Annotated[Real, ANY_STRESS] = default(0.0)
+    stress_xy_mpa: Annotated[Real, ANY_STRESS] = default(0.0)
     r_ratio: Ratio
-    cycles_per_year: Positive
+    cycles_per_year: Annotated[Positive, CYCLES_A_YEAR]
     lesser: dict[str, LesserCycles] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -87,7 +88,7 @@ class ProgressiveDamageChain(Chain):
 
     material: Annotated[DamageMaterial, roles.MATERIAL]
     load: Annotated[MembraneLoad, roles.load()]
-    load_factor: Annotated[Positive, roles.LOAD_MODEL] = default(1.0)
+    load_factor: Annotated[Positive, roles.LOAD_MODEL, FACTOR] = default(1.0)
     moisture: Annotated[Moisture, roles.environment("Rate of water uptake")] = Moisture()
     jump: float = Field(default=0.005, ge=1e-3, le=0.05)
     """The share of a strength that one jump over cycles may take."""

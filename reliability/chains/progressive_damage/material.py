@@ -1,13 +1,17 @@
 """The ply data of the progressive-damage model, as a study gives them."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from ...core import roles
+from ...core.notices import Notice
+from ...core.ranges import DAMAGE_SUM, DEVIATE, STRENGTH, Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
+from ...materials.curve_checks import curve_contradictions
 from ...materials.laminate import Ply
 from ...materials.layup import StackingSequence
 from ...materials.model_error import ExtrapolationError, ModelErrors, RatioError, bend
@@ -36,8 +40,8 @@ SetStrain = Annotated[Array, within(Domain("a strain up to 0.02, not a percentag
 class Strength(Section):
     """A static strength of the ply, and the S-N curve by which it falls."""
 
-    strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH]
-    wet_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH] = None
+    strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH, STRENGTH]
+    wet_strength_mpa: Annotated[Positive | None, roles.STATIC_STRENGTH, STRENGTH] = None
     sn: Annotated[SNCurve, roles.COUPON_FIT]
 
     @model_validator(mode="after")
@@ -49,6 +53,9 @@ class Strength(Section):
                 "sn.r_ratio", "this chain takes no reversed cycles; give a curve at R of 0 or more"
             )
         return self
+
+    def contradictions(self, name: str) -> Iterator[Notice]:
+        return curve_contradictions(f"{name}.sn", self.sn, [self.static_mpa(False), self.static_mpa(True)])
 
     def static_mpa(self, wet: bool) -> Array:
         return self.wet_strength_mpa if wet and self.wet_strength_mpa is not None else self.strength_mpa
@@ -65,7 +72,7 @@ class FibreDamage(Section):
 
     early_share: Fraction
     early_power: EarlyPower
-    late_power: Positive
+    late_power: Annotated[Positive, Range(1, 50)]
     final_loss: Fraction
     final_loss_per_mpa: LossPerMpa
     final_strain: SetStrain
@@ -85,8 +92,8 @@ class MatrixDamage(Section):
     shear_power_before: Power = default(3.0)
     transverse_residual: Kept = default(0.03)
     shear_residual: Kept = default(0.25)
-    transverse_rate: NonNegative = default(5.3)
-    shear_rate: NonNegative = default(0.7)
+    transverse_rate: Annotated[NonNegative, Range(0, 100)] = default(5.3)
+    shear_rate: Annotated[NonNegative, Range(0, 100)] = default(0.7)
     transverse_power_after: Power = default(1.3)
     shear_power_after: Power = default(1.5)
 
@@ -102,9 +109,9 @@ class DamageMaterial(ModelErrors):
     shear: Strength
     fibre_damage: FibreDamage
     matrix_damage: MatrixDamage = MatrixDamage()
-    fibre_scatter_z: Annotated[Real, roles.FATIGUE_SCATTER] = default(STANDARD_NORMAL)
-    matrix_scatter_z: Annotated[Real, roles.FATIGUE_SCATTER] = default(STANDARD_NORMAL)
-    miner_sum: Annotated[Positive, roles.MINER_SUM] = default(1.0)
+    fibre_scatter_z: Annotated[Real, roles.FATIGUE_SCATTER, DEVIATE] = default(STANDARD_NORMAL)
+    matrix_scatter_z: Annotated[Real, roles.FATIGUE_SCATTER, DEVIATE] = default(STANDARD_NORMAL)
+    miner_sum: Annotated[Positive, roles.MINER_SUM, DAMAGE_SUM] = default(1.0)
     """Multiplies the life on every S-N curve. The library's sum does not apply: the falling strengths are
     this model's own account of a spectrum."""
     fibre_extrapolation_z: ExtrapolationError = None

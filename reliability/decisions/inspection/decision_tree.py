@@ -7,11 +7,12 @@ its step. Damage that is found is repaired at once; a false alarm is not. A fail
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
+from ...core.ranges import DAYS
 from ...core.schema import Section
 from ...core.types import Array, Indices
 from ...propagation.life_sample import LifeSample, thinned
@@ -31,9 +32,9 @@ class Costs(Section):
     failure: float = Field(ge=0)
     false_alarm: float = Field(default=0.0, ge=0)
     production_per_day: float = Field(default=0.0, ge=0)
-    inspection_days: float = Field(default=0.0, ge=0)
-    repair_days: float = Field(default=0.0, ge=0)
-    failure_days: float | None = Field(default=None, ge=0)
+    inspection_days: Annotated[float, DAYS] = Field(default=0.0, ge=0)
+    repair_days: Annotated[float, DAYS] = Field(default=0.0, ge=0)
+    failure_days: Annotated[float | None, DAYS] = Field(default=None, ge=0)
     """Left out, a failure stops production for the rest of the service life."""
     discount_rate: float = Field(default=0.05, ge=0, lt=1)
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,6 +13,7 @@ from ...chains.chain import Chain
 from ...chains.model import Model
 from ...core.errors import InputError
 from ...core.notices import Notice, caution
+from ...core.ranges import SAFETY_FACTOR, Range
 from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing
@@ -54,10 +55,10 @@ class CharacteristicSettings(Section):
 
 class Factors(Section):
     label: str = ""
-    material: float = Field(default=1.0, gt=0)
-    load: float = Field(default=1.0, gt=0)
-    life: float = Field(default=1.0, gt=0)
-    static: float | None = Field(default=None, gt=0)
+    material: Annotated[float, SAFETY_FACTOR] = Field(default=1.0, gt=0)
+    load: Annotated[float, SAFETY_FACTOR] = Field(default=1.0, gt=0)
+    life: Annotated[float, Range(0.1, 1000)] = Field(default=1.0, gt=0)
+    static: Annotated[float | None, SAFETY_FACTOR] = Field(default=None, gt=0)
     """Divides the static strengths. Left out, `material` divides them as it does the S-N curves."""
     curve: Literal["characteristic", "95/95", "median"] = "characteristic"
     """The S-N curve and strengths that the factors go with. The first follows `design.characteristic`."""
@@ -129,7 +130,7 @@ class DesignEquation:
         for name, fractile in given.fractiles.items():
             values[name] = _fractile(model, name, fractile, f"{key}.fractiles")
             rules[name] = f"{100 * fractile:g}% fractile"
-        fixed = input_groups.held_at(model, model.as_coupons() | given.values, f"{key}.values")
+        fixed = input_groups.held_at(evaluator, model, model.as_coupons() | given.values, f"{key}.values")
         for name, value in given.values.items():
             for replaced in input_groups.inputs_under(model, [name]):
                 values[replaced] = central[replaced]

@@ -294,7 +294,7 @@ def weigh_sisters(
     lines = {}
     for values, alike in columns.items():
         states = sorted({state for column in alike for state in intervals[column].states_seen})
-        variant = input_groups.held_at(model, dict(values), f"{key}.values")
+        variant = input_groups.held_at(evaluator, model, dict(values), f"{key}.values")
         lines[values] = BladeLines.of(evaluator, variant, states, shared)
 
     def of_batch(u: Array, count: int) -> Array:

@@ -1,13 +1,14 @@
 """How likely an inspection is to find damage of a given size."""
 
 from functools import cached_property
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr
 
 from ...core.notices import Notice, as_notice, caution
+from ...core.ranges import Range
 from ...core.schema import ExistingFile, KeyProblem
 from ...core.types import Array
 from ...readers._tabular.options import TableOptions
@@ -27,7 +28,7 @@ class Detection(TableOptions):
     kind: Literal["lognormal", "log-logistic", "exponential", "step"] = "lognormal"
     state: str = LIFE_USED
     median: float | None = Field(default=None, gt=0)
-    log_sd: float | None = Field(default=None, gt=0)
+    log_sd: Annotated[float | None, Range(0.001, 4)] = Field(default=None, gt=0)
     ceiling: float = Field(default=1.0, ge=0, le=1)
     """The share of inspections that can find anything at all."""
     false_alarm: float | None = Field(default=None, ge=0, lt=1)

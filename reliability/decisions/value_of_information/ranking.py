@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ...chains.model import Model
 from ...core.errors import InputError
 from ...core.notices import note
+from ...core.ranges import CYCLES, DAYS, STRESS
 from ...core.schema import KeyProblem, Section
 from ...core.types import Mask
 from ...core.wording import suggestion
@@ -52,16 +53,16 @@ class Option(Section):
     label: str = ""
     cost: float = Field(gt=0)
     coupons: int | None = Field(default=None, ge=1, le=1000)
-    stress_mpa: Stresses | None = None
+    stress_mpa: Annotated[Stresses | None, STRESS] = None
     wet: bool = False
     r_ratio: float | None = None
     spectrum: Literal["wisperx"] | None = None
     """Run the coupons under this spectrum, with its highest peak at `stress_mpa`."""
-    runout_cycles: float = Field(default=RUNOUT_CYCLES, ge=10)
+    runout_cycles: Annotated[float, CYCLES] = Field(default=RUNOUT_CYCLES, ge=10)
     material: str | None = None
     """The table that holds the S-N curves, where the chain has several."""
-    survey_days: float | None = Field(default=None, gt=0)
-    record_days: float | None = Field(default=None, gt=0)
+    survey_days: Annotated[float | None, DAYS] = Field(default=None, gt=0)
+    record_days: Annotated[float | None, DAYS] = Field(default=None, gt=0)
     measure: str | None = None
     error_sd: float | None = Field(default=None, gt=0)
 

@@ -5,8 +5,8 @@ one beta, and then moves that beta by what the whole blade still lacks.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +14,7 @@ from scipy.optimize import linprog
 
 from ...core.errors import AnalysisError, InputError
 from ...core.notices import note
+from ...core.ranges import Range
 from ...core.schema import Section
 from ...core.types import Array
 from ...core.wording import listing, suggestion
@@ -76,7 +77,7 @@ class SizingSettings(Section):
     """At each station they are all thickened or thinned by the same factor."""
     span: Spans | None = None
     """Where the thickness may have a corner. Left out, the layer's own points if it has few."""
-    least_mm: float = Field(default=2.0, gt=0)
+    least_mm: Annotated[float, Range(0.05, 500)] = Field(default=2.0, gt=0)
 
     def run(self, case: Case) -> LayerSizing:
         evaluator, blade = Evaluator.for_decision(case, "sizing"), blade_of(case.model, "sizing")
@@ -106,7 +107,8 @@ class SizingSettings(Section):
                 break
             thickness = resized
             try:
-                model = case.variant(_changes(thickness)).model
+                # The inputs are the same, and their warnings are of the blade as the user drew it.
+                model = replace(model, chain=case.variant(_changes(thickness)).model.chain)
             except InputError as error:
                 raise AnalysisError(
                     f"sizing: the layers outgrow the blade before it meets the target ({error})"

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ...core.ranges import ANY_COUNT, FACTOR
 from ...core.schema import ExistingFile, KeyProblem, Section, listed
 from ...materials.cycles import HOURS_PER_YEAR
 from ...propagation.inputs.quantities import Positive
@@ -23,10 +24,10 @@ class LoadCase(LoadOptions):
     """Several files are separate runs, such as the seeds of one simulation, unless they are `consecutive`."""
     cycles: tuple[CycleRow, ...] = ()
     hours_per_year: float | None = Field(default=None, gt=0, le=HOURS_PER_YEAR)
-    times_per_year: float | None = Field(default=None, gt=0)
+    times_per_year: Annotated[float | None, ANY_COUNT] = Field(default=None, gt=0)
     wind_speed_m_s: float | None = Field(default=None, gt=0, le=100)
     """The mean wind speed of its runs, by which the wind climate weights it."""
-    factor: Positive | None = None
+    factor: Annotated[Positive | None, FACTOR] = None
     """Multiplies the loads of this case alone."""
 
     @model_validator(mode="after")

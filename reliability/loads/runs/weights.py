@@ -9,6 +9,7 @@ from scipy.special import gamma
 
 from ...core import roles
 from ...core.notices import Notice, caution, serious
+from ...core.ranges import Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...materials.cycles import HOURS_PER_YEAR, SECONDS_PER_YEAR
@@ -26,8 +27,10 @@ _USUAL_SPEED_M_S, _USUAL_SHAPE = 8.5, 2.0
 class Wind(Section):
     """The Weibull distribution of the ten-minute mean wind speed at the hub."""
 
-    mean_speed_m_s: Annotated[Array, within(Domain("between 0.1 and 50", 0.1, 50.0))]
-    weibull_shape: Annotated[Array, within(Domain("between 0.1 and 20", 0.1, 20.0))] = default(2.0)
+    mean_speed_m_s: Annotated[Array, within(Domain("between 0.1 and 50", 0.1, 50.0)), Range(2, 14)]
+    weibull_shape: Annotated[Array, within(Domain("between 0.1 and 20", 0.1, 20.0)), Range(1, 5)] = default(
+        2.0
+    )
     """The default is the Rayleigh distribution."""
 
 

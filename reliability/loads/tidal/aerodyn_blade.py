@@ -1,11 +1,12 @@
 """The `[rotor.aerodyn]` table: a blade and its polars from AeroDyn files."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from ...core.notices import Notice
+from ...core.ranges import CURRENT, RADIUS, RPM, Range
 from ...core.schema import ExistingFile, Section
 from ...physics.blade_element import POLAR_ANGLES_RAD, Blade
 from .blade_shape import RAD_S_PER_RPM
@@ -18,13 +19,13 @@ class AeroDynBlade(Section):
     file: ExistingFile
     """AeroDyn's primary file."""
     blades: int = Field(ge=1, le=12)
-    hub_radius_m: float = Field(gt=0)
+    hub_radius_m: Annotated[float, RADIUS] = Field(gt=0)
     pitch_deg: float = Field(default=0.0, ge=-90, le=90)
-    design_speed_m_s: float | None = Field(default=None, gt=0)
+    design_speed_m_s: Annotated[float | None, CURRENT] = Field(default=None, gt=0)
     """Left out, it is the rated speed, or else the speed at a tip-speed ratio of 6."""
-    design_rpm: float = Field(gt=0)
+    design_rpm: Annotated[float, RPM] = Field(gt=0)
     """With the design speed, it sets the Reynolds number at which the polars are taken."""
-    viscosity_m2_s: float = Field(default=1.06e-6, gt=0)
+    viscosity_m2_s: Annotated[float, Range(3e-7, 2e-5)] = Field(default=1.06e-6, gt=0)
     """Kinematic; the default is that of seawater."""
     _blade: Blade = PrivateAttr()
     _remarks: tuple[tuple[str, ...], tuple[Notice, ...]] = PrivateAttr()

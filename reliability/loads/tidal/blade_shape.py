@@ -1,11 +1,12 @@
 """The `[rotor.blade]` table: a blade's shape, designed by stream tubes."""
 
 from functools import lru_cache
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from ...core.ranges import CURRENT, RADIUS, RPM, Range
 from ...core.schema import KeyProblem, Section
 from ...physics.blade_element import POLAR_ANGLES_RAD, Blade
 from ...physics.polar import stalling_polar
@@ -19,18 +20,18 @@ class BladeDesign(Section):
     but for the lift slope and the stall, which are assumed."""
 
     blades: int = Field(ge=1, le=12)
-    root_radius_m: float = Field(gt=0)
-    tip_radius_m: float = Field(gt=0)
-    design_speed_m_s: float = Field(gt=0)
-    design_rpm: float = Field(gt=0)
+    root_radius_m: Annotated[float, RADIUS] = Field(gt=0)
+    tip_radius_m: Annotated[float, RADIUS] = Field(gt=0)
+    design_speed_m_s: Annotated[float, CURRENT] = Field(gt=0)
+    design_rpm: Annotated[float, RPM] = Field(gt=0)
     tubes: int = Field(default=45, ge=3, le=500)
     exit_speed_ratio: float = Field(default=1 / 3, gt=0, lt=1)
-    lift_coefficient: float = Field(default=1.0, gt=0)
-    lift_to_drag: float = Field(default=70.0, gt=1)
-    angle_of_attack_deg: float = Field(default=7.0, ge=0)
-    lift_slope_per_deg: float = Field(default=0.11, gt=0)
-    stall_angle_deg: float = Field(default=11.0, gt=0, lt=45)
-    stall_width_deg: float = Field(default=15.0, gt=0)
+    lift_coefficient: Annotated[float, Range(0.2, 2.5)] = Field(default=1.0, gt=0)
+    lift_to_drag: Annotated[float, Range(5, 300)] = Field(default=70.0, gt=1)
+    angle_of_attack_deg: Annotated[float, Range(1, 20)] = Field(default=7.0, ge=0)
+    lift_slope_per_deg: Annotated[float, Range(0.03, 0.2, most=1)] = Field(default=0.11, gt=0)
+    stall_angle_deg: Annotated[float, Range(4, 45)] = Field(default=11.0, gt=0, lt=45)
+    stall_width_deg: Annotated[float, Range(1, 60)] = Field(default=15.0, gt=0)
 
     @model_validator(mode="after")
     def _is_a_blade(self) -> Self:

@@ -1,12 +1,14 @@
 """The `[rotor]` table: the blade, and how the turbine is run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo, field_validator, model_validator
 
+from ...core.notices import Notice, serious
+from ...core.ranges import CURRENT, HEIGHT, RADIUS, RPM, Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...physics.blade_element import Blade
@@ -31,32 +33,33 @@ RatedSpeed = Annotated[
 ]
 # Shear and waves are taken at this share of the tip radius, near the centre of the flapwise load.
 LOAD_CENTRE = 0.7
+BLADE_DENSITY = Range(30, 8000)
 
 
 class TidalRotor(Section):
-    rpm: Positive
+    rpm: Annotated[Positive, RPM]
     """With `tip_speed_ratio`, the greatest speed of rotation."""
     control: Literal["pitch", "pitch-to-feather", "stall"]
     """Above the rated speed, "pitch" holds the load; "pitch-to-feather" holds the power and sheds load."""
-    rated_speed_m_s: RatedSpeed | None = None
-    tip_speed_ratio: Positive | None = None
+    rated_speed_m_s: Annotated[RatedSpeed | None, CURRENT] = None
+    tip_speed_ratio: Annotated[Positive | None, Range(1, 15)] = None
     """A variable-speed rotor keeps to it until it reaches `rpm` or the rated speed."""
-    cut_in_m_s: NonNegative | None = None
-    cut_out_m_s: Positive | None = None
+    cut_in_m_s: Annotated[NonNegative | None, Range(0, 3)] = None
+    cut_out_m_s: Annotated[Positive | None, Range(0.5, 10)] = None
     """Below the first and above the second the rotor stands still, and its blades carry no load."""
     tower_shadow: Fraction
     """The share of the load that a blade loses as it passes the tower."""
     ebb_tower_shadow: Fraction | None = None
     yaws: bool = True
     """A rotor that does not turn to face the ebb is bent the other way by it."""
-    water_density_kg_m3: Positive = default(1025.0)
-    hub_height_m: Positive | None = None
-    tip_radius_m: Positive | None = None
+    water_density_kg_m3: Annotated[Positive, Range(950, 1100, least=500, most=5000)] = default(1025.0)
+    hub_height_m: Annotated[Positive | None, HEIGHT] = None
+    tip_radius_m: Annotated[Positive | None, RADIUS] = None
     blade: BladeDesign | None = None
     aerodyn: AeroDynBlade | None = None
-    blade_mass_kg: NonNegative | None = None
+    blade_mass_kg: Annotated[NonNegative | None, Range(0.01, 5e4)] = None
     """Of one blade, with any water that floods it."""
-    blade_volume_m3: NonNegative | None = None
+    blade_volume_m3: Annotated[NonNegative | None, Range(0, 50)] = None
     """Inside the outer surface of one blade."""
 
     @field_validator("blade", "aerodyn", mode="before")
@@ -87,6 +90,14 @@ class TidalRotor(Section):
             if lower > higher:
                 raise KeyProblem(key, f"must not be below {lower_key}, which is {lower:g}")
         return self
+
+    def contradictions(self, name: str) -> Iterator[Notice]:
+        if self.blade_mass_kg is not None and self.blade_volume_m3:
+            density = typical(self.blade_mass_kg / self.blade_volume_m3)
+            if density > 0 and not BLADE_DENSITY.is_usual(density):
+                finding = f"{name}.blade_mass_kg over blade_volume_m3 is {density:.3g}"
+                cure = "Is the mass in tonnes, or the volume in litres?"
+                yield serious("unlikely-value", f"{finding}, outside {BLADE_DENSITY.words('kg_m3')}.", cure)
 
     def _check_without_blade(self) -> None:
         cure = "needs a blade; add [rotor.blade] or [rotor.aerodyn]"

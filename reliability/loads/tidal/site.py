@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
+from ...core.ranges import ANY_CURRENT, DEVIATE, Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...physics import inflow
@@ -33,38 +34,38 @@ SYNTHESIS_YEARS, SYNTHESIS_STEP_H = 4.0, 0.1
 
 class TidalConstituent(Section):
     name: str = ""
-    period_h: float = Field(gt=1)
-    amplitude_m_s: float = Field(ge=0)
-    phase_deg: float
+    period_h: Annotated[float, Range(1, 9000)] = Field(gt=1)
+    amplitude_m_s: Annotated[float, ANY_CURRENT] = Field(ge=0)
+    phase_deg: Annotated[float, Range(0, 720)]
 
 
 class Waves(Section):
     """Heights of single waves over the long term: P(height > H) = exp(-(H / scale)^shape)."""
 
-    height_scale_m: NonNegative
-    height_shape: Annotated[Array, within(Domain("0.5 or more", lower=0.5))]
-    period_s: Positive
+    height_scale_m: Annotated[NonNegative, Range(0, 15)]
+    height_shape: Annotated[Array, within(Domain("0.5 or more", lower=0.5)), Range(0.5, 5)]
+    period_s: Annotated[Positive, Range(0.5, 30)]
 
 
 class Turbulence(Section):
     """Gaussian fluctuations of the current as a blade meets them, with sd = intensity x speed."""
 
-    intensity: Fraction
-    period_s: Positive
+    intensity: Annotated[Fraction, Range(0, 0.5)]
+    period_s: Annotated[Positive, Range(0.05, 600)]
 
 
 class TidalSite(Section):
-    spring_peak_m_s: Positive | None = None
-    neap_peak_m_s: NonNegative | None = None
+    spring_peak_m_s: Annotated[Positive | None, Range(0.2, 6.5, most=50)] = None
+    neap_peak_m_s: Annotated[NonNegative | None, ANY_CURRENT] = None
     constituents: tuple[TidalConstituent, ...] = Field(default=(), max_length=200)
-    mean_flow_m_s: float = 0.0
-    speed_factor: Positive = default(1.0)
-    ebb_factor: Positive = default(1.0)
-    depth_m: Positive | None = None
-    shear_exponent: Fraction | None = None
+    mean_flow_m_s: Annotated[float, ANY_CURRENT] = 0.0
+    speed_factor: Annotated[Positive, Range(0.3, 2, most=20)] = default(1.0)
+    ebb_factor: Annotated[Positive, Range(0, 2, most=20)] = default(1.0)
+    depth_m: Annotated[Positive | None, Range(0.3, 500)] = None
+    shear_exponent: Annotated[Fraction | None, Range(0, 0.5)] = None
     waves: Waves | None = None
     turbulence: Turbulence | None = None
-    overload_z: Real | None = None
+    overload_z: Annotated[Real | None, DEVIATE] = None
     """A standard normal variable that sets the wait for the first wave or gust beyond the static strength."""
 
     @model_validator(mode="before")

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ...core import roles
+from ...core.ranges import DAMAGE_SUM, STRENGTH
 from ...core.schema import KeyProblem
 from ...core.types import Array
 from ...physics.matrix_stress import matrix_stress_per_load
@@ -26,12 +27,12 @@ class PlyFatigue(ModelErrors):
     laminate: Laminate
     fibre: FatigueCurves
     matrix: FatigueCurves
-    shear_strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH]
+    shear_strength_mpa: Annotated[Positive, roles.STATIC_STRENGTH, STRENGTH]
     stiffness_loss: StiffnessLoss | None = None
     ends_life: Literal["matrix", "fibre"] = "matrix"
     """With "matrix" the first crack ends the life, if the fibres have not failed before."""
     augmentation: Literal["integrated", "intersection"] = "integrated"
-    miner_sum: Annotated[Positive, roles.MINER_SUM] = default(1.0)
+    miner_sum: Annotated[Positive, roles.MINER_SUM, DAMAGE_SUM] = default(1.0)
     miner_z: MinerError = None
 
     @model_validator(mode="after")

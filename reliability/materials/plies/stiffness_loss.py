@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
+from ...core.ranges import CYCLES
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
 from ...physics import ogin
@@ -30,7 +31,7 @@ class StiffnessLoss(Section):
     exponent: OginExponent
     reference_loss: Loss | None = None
     reference_strain: Strain | None = None
-    reference_cycles: Positive | None = None
+    reference_cycles: Annotated[Positive | None, CYCLES] = None
     coefficient: Positive | None = None
     limit: Loss = default(0.9)
     """The loss that ends the life by itself."""

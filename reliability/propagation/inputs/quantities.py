@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import PlainValidator
 
+from ...core.schema import OutOfBounds
 from ...core.types import Array
 from ...core.wording import suggestion
 from ..distributions import distribution
@@ -22,6 +23,9 @@ Kind = Literal["aleatory", "epistemic"]
 
 # A normal distribution always reaches below zero. Up to this much of it is moved to the edge of the domain.
 TOLERATED_MASS_OUTSIDE = 1e-6
+SPREAD_IS_A_FRACTION = (
+    "Check its spread: a cov of 10 per cent is written 0.1, and sd has the unit of the key."
+)
 STANDARD_NORMAL = {"dist": "normal", "mean": 0.0, "sd": 1.0}
 
 
@@ -84,7 +88,7 @@ POPULATION_PARTS = {
 def parse_quantity(raw: object, domain: Domain) -> Array | Unknown:
     if isinstance(raw, int | float | np.number) and not isinstance(raw, bool):
         if not (math.isfinite(raw) and domain.lower <= raw <= domain.upper):
-            raise ValueError(f"must be {domain.words}, not {raw}")
+            raise OutOfBounds(f"must be {domain.words}, not {raw}", float(raw), domain.lower, domain.upper)
         return np.array([float(raw)])
     if hasattr(frozen := as_frozen(raw), "ppf"):
         library = "chaospy" if type(raw).__module__.startswith("chaospy") else "SciPy"
@@ -115,10 +119,14 @@ def _parse_distribution(table: dict[str, Any], domain: Domain) -> Unknown:
 def _distributed(frozen: Any, kind: Kind | None, label: str, domain: Domain) -> Distributed:
     outside = float(frozen.cdf(domain.lower) + frozen.sf(domain.upper))
     if not outside <= TOLERATED_MASS_OUTSIDE:
-        raise ValueError(
-            f"must be {domain.words}, but {label} is outside that with probability {outside:.2g}; choose a "
-            "distribution that stays inside, such as a lognormal, or truncate it with lower and upper"
-        )
+        problem = f"must be {domain.words}, but {label} is outside that with probability {outside:.2g}"
+        median = float(frozen.ppf(0.5))
+        if domain.lower <= median <= domain.upper:
+            problem += (
+                "; choose a distribution that stays inside, such as a lognormal, or truncate it with lower "
+                f"and upper. {SPREAD_IS_A_FRACTION}"
+            )
+        raise OutOfBounds(problem, median, domain.lower, domain.upper)
     return Distributed(domain, frozen, kind, label)
 
 

@@ -69,7 +69,8 @@ def declared(
     if isinstance(node, Unknown | np.ndarray):
         yield name, node, role
     for key, child in _children(node).items():
-        notes = type(node).model_fields[key].metadata if isinstance(node, BaseModel) else ()
+        field = type(node).model_fields.get(key) if isinstance(node, BaseModel) else None
+        notes = field.metadata if field else ()
         nearest = next((note for note in reversed(notes) if isinstance(note, Role)), role)
         yield from declared(child, _child_name(name, key, node), nearest)
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from ...core.ranges import Range
 from .._tabular.table import DataTable, Source, read_table, source_name
 from .._tabular.times import TIME_COLUMNS, TimeOptions
 from .openfast import binary_grid
@@ -46,8 +47,8 @@ Matrix = Literal["range-mean", "mean-range", "amplitude-mean", "mean-amplitude",
 class LoadOptions(TimeOptions):
     channel: str | None = None
     start_s: float | None = None
-    duration_s: float | None = Field(None, gt=0)
-    sample_rate_hz: float | None = Field(None, gt=0)
+    duration_s: Annotated[float | None, Range(0.1, 1e10)] = Field(None, gt=0)
+    sample_rate_hz: Annotated[float | None, Range(1e-4, 1e5)] = Field(None, gt=0)
     repeats: bool = False
     consecutive: bool | None = None
     load_is: Literal["range", "amplitude", "ends", "history"] | None = None

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from ...core import roles
+from ...core.ranges import AS_BUILT, CONCENTRATION, FACTOR, WIDTH, Range
 from ...core.schema import Context, KeyProblem, Section, listed
 from ...core.wording import listing, suggestion
 from ...loads.along_span import Along, Sizes, Spans, along_span
@@ -38,37 +39,39 @@ class LayerTable(Section):
     material: str | None = None
     span: Spans | None = None
     """Left out, it is the blade's. The layer ends where its span does."""
-    thickness_mm: Sizes = ()
-    width_m: Sizes = ()
-    thickness_factor: Annotated[Positive, roles.load("Thickness")] = default(1.0)
+    thickness_mm: Annotated[Sizes, Range(0.1, 500)] = ()
+    width_m: Annotated[Sizes, WIDTH] = ()
+    thickness_factor: Annotated[Positive, roles.load("Thickness"), AS_BUILT] = default(1.0)
     """Thickness as built over thickness as drawn: one value for the whole layer."""
 
 
 class BladeTable(Section):
     file: Annotated[Path | None, PlainValidator(lambda raw, info: raw and _turbine_file(raw, info))] = None
     span: Spans = (0.0, 1.0)
-    length_m: float | None = Field(default=None, gt=0)
-    chord_m: Annotated[tuple[Annotated[float, Field(gt=0)], ...], BeforeValidator(listed)] = ()
-    twist_deg: Along = ()
+    length_m: Annotated[float | None, Range(0.1, 200, most=1000)] = Field(default=None, gt=0)
+    chord_m: Annotated[tuple[Annotated[float, Field(gt=0)], ...], BeforeValidator(listed), WIDTH] = ()
+    twist_deg: Annotated[Along, Range(0.8, 90)] = ()
     thickness_ratio: Annotated[
         tuple[Annotated[float, Field(ge=design.THINNEST, le=1)], ...], BeforeValidator(listed)
     ] = ()
-    density_kg_m3: float = Field(default=1900.0, gt=0)
+    density_kg_m3: Annotated[float, Range(800, 3000)] = Field(default=1900.0, gt=0)
     """Of the laminates of a first design."""
     flooded: bool = False
     """Water fills a tidal blade, so only its laminates are buoyed up."""
     layers: dict[str, LayerTable] = Field(default_factory=dict)
-    modulus_factor: Annotated[dict[str, Positive], roles.load("Modulus")] = Field(default_factory=dict)
+    modulus_factor: Annotated[dict[str, Positive], roles.load("Modulus"), AS_BUILT] = Field(
+        default_factory=dict
+    )
     """By material: modulus as built over the stated one."""
     unassessed: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     """Stiff materials that carry their load, but whose fatigue is left out."""
 
-    correlation_length_m: float = Field(ge=0.01)
+    correlation_length_m: Annotated[float, Range(0.01, 200)] = Field(ge=0.01)
     """The side of the patch of laminate that shares one draw of the S-N scatter."""
     size_effect: Annotated[Fraction, roles.SIZE_EFFECT] = default(1.0)
     """0 gives the whole of each material one draw."""
-    concentration: Annotated[Positive, roles.STRESS_CONCENTRATION] = default(1.0)
-    load_factor: Annotated[Positive, roles.LOAD_MODEL] = default(1.0)
+    concentration: Annotated[Positive, roles.STRESS_CONCENTRATION, CONCENTRATION] = default(1.0)
+    load_factor: Annotated[Positive, roles.LOAD_MODEL, FACTOR] = default(1.0)
 
     assessed_span: Annotated[Spans, Field(max_length=2)] = (0.0, FITS_UP_TO_SPAN)
     stations: int = Field(default=50, ge=4, le=1000)
