@@ -35,6 +35,8 @@ def sections() -> Iterator[list[str]]:
         every = len(bladerisk.blade_sections(path).summary()["span"])
         seconds = time.perf_counter() - start
         ours = bladerisk.blade_sections(path, published["span"].tolist()).summary()
+        flap, edge = list(PROPERTIES)[2:]
+        ours[flap], ours[edge] = np.sort([ours[flap], ours[edge]], axis=0)  # the published ones go by size
         errors = (np.abs(np.array(ours[key]) / published[theirs] - 1) for key, theirs in PROPERTIES.items())
         yield [
             name,
@@ -68,5 +70,5 @@ if __name__ == "__main__":
     if "--figure" in sys.argv:
         draw_figure()
     else:
-        print_table(["Blade", "Mass", "Axial", "Flapwise", "Edgewise", "Sections"], sections())
+        print_table(["Blade", "Mass", "Axial", "Lesser bending stiffness", "Greater", "Sections"], sections())
         print_table(["Study", "Cumulative beta", "On the doubled grid"], grids())

@@ -49,6 +49,8 @@ class SectionOutline:
     """The closed outer line of one section, of shape (points, 2), from arc position 0 to 1."""
 
     points: Array
+    is_blunt: bool = False
+    """If so, its first and last steps are the halves of the trailing edge's face."""
 
     @cached_property
     def distance_m(self) -> Array:
@@ -65,6 +67,11 @@ class SectionOutline:
     @property
     def leading_edge_arc(self) -> float:
         return float(self.arc[len(self.arc) // 2])
+
+    @property
+    def corner_arcs(self) -> Array:
+        """Where the suction side and the pressure side end, at the trailing edge."""
+        return self.arc[[1, -2] if self.is_blunt else [0, -1]]
 
     @property
     def area_m2(self) -> float:
@@ -135,10 +142,10 @@ class OuterShape:
     def outline(self, span: float) -> SectionOutline:
         foil = self._blend(np.clip(self.foil_key(span), self.foil_keys[0], self.foil_keys[-1]))
         middle = (foil[0] + foil[-1]) / 2
-        closed = np.vstack([middle, foil, middle]) if np.hypot(*(foil[0] - middle)) > 1e-7 else foil
-        return SectionOutline(
-            closed * self.chord_m(span) + [-self.leading_edge_m(span), self.normal_offset_m(span)]
-        )
+        is_blunt = bool(np.hypot(*(foil[0] - middle)) > 1e-7)
+        closed = np.vstack([middle, foil, middle]) if is_blunt else foil
+        offset = [-self.leading_edge_m(span), self.normal_offset_m(span)]
+        return SectionOutline(closed * self.chord_m(span) + offset, is_blunt)
 
 
 @dataclass(frozen=True)
@@ -156,6 +163,24 @@ class Solid:
 
 
 @dataclass(frozen=True, eq=False)
+class Taper:
+    """A layer's thickness at places `across` it, from 0 at its start to 1 at its end: (span, places)."""
+
+    span: Array
+    across: Array
+    thickness_m: Array
+
+    def profile(self, span: float) -> SpanCurve:
+        """The share of the layer's `thickness_m`, against the place across it."""
+        row = np.interp(span, self.span, np.arange(len(self.span)))
+        rows, weights = [int(row), int(np.ceil(row))], np.array([1 - row % 1, row % 1])
+        greatest = max(weights @ self.thickness_m[rows].max(axis=1), 1e-30)
+        return SpanCurve(
+            weights @ self.across[rows], np.maximum(weights @ self.thickness_m[rows], 0) / greatest
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Layer:
     """It runs from `start` to `end`: arc positions, which may pass the trailing edge, or shares of its
     web."""
@@ -168,17 +193,18 @@ class Layer:
     end: SpanCurve = ONE
     angle_rad: SpanCurve = ZERO
     web: str | None = None
-    taper: Sequence[SpanCurve] = ()
-    """For each point of `thickness_m`, the share of that thickness against arc position."""
+    taper: Taper | None = None
+
+    def corners(self, span: float) -> list[float]:
+        """The arc positions between which its thickness is linear."""
+        start, end = float(self.start(span)), float(self.end(span))
+        return [start, end, *(start + (end - start) * self.taper.profile(span).span if self.taper else ())]
 
     def thickness_at(self, span: float, arc: Array) -> Array:
         start = self.start(span)
-        thickness = self.thickness_m.or_zero(span) * ((arc - start) % 1 < self.end(span) - start)
-        if not self.taper:
-            return thickness
-        grid = self.thickness_m.span
-        weights = np.array([np.interp(span, grid, alone) for alone in np.eye(len(grid))])
-        return thickness * (weights @ [share(arc) for share in self.taper])
+        inside, extent = (arc - start) % 1, self.end(span) - start
+        thickness = self.thickness_m.or_zero(span) * (inside < extent)
+        return thickness * self.taper.profile(span)(inside / (extent or 1)) if self.taper else thickness
 
 
 @dataclass(frozen=True, eq=False)

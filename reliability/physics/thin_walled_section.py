@@ -63,12 +63,13 @@ def cross_section(blade: BladeStructure, span: float) -> CrossSection:
     across = strips.along[:, ::-1] * [-1, 1]
     for direction, size in ((strips.along, strips.width_m), (across, strips.thickness_m)):
         moments[:, 1:, 1:] += direction[:, :, None] * direction[:, None, :] * (size**2 / 12)[:, None, None]
-    layer_area = (strips.layer == np.arange(len(blade.layers))[:, None]) * area
+    layer_area = np.bincount(strips.layer, area, len(blade.layers))
     density = np.array([blade.solids[layer.material].density_kg_m3 for layer in blade.layers])
-    stiffness = np.tensordot(layer_area * strips.modulus_pa, moments, axes=1)
+    stiffness = np.zeros((len(blade.layers), 3, 3))
+    np.add.at(stiffness, strips.layer, (area * strips.modulus_pa)[:, None, None] * moments)
     normal = outline.points[:, 1]
     wall = np.interp(outline.arc[[normal.argmax(), normal.argmin()]], arc, depth).sum()
-    return CrossSection(outline, strips, density * layer_area.sum(axis=1), stiffness, float(wall))
+    return CrossSection(outline, strips, density * layer_area, stiffness, float(wall))
 
 
 def misfit(blade: BladeStructure) -> str:
@@ -95,13 +96,15 @@ def about_tension_centre(stiffness: Array) -> tuple[Array, Array, Array]:
 
 
 def principal_bending(bending: Array) -> tuple[Array, Array, Array]:
-    """The lesser (flapwise) and the greater (edgewise) principal stiffness, and the angle in radians from
-    the chord to the direction in which the section is stiffest, in the sense of twist."""
+    """The flapwise and the edgewise principal stiffness, and the angle in radians from the chord to the
+    direction in which the section is stiffest, in the sense of twist. Flapwise bending is that about the
+    principal axis nearer the chord."""
     edge, flap, product = bending[..., 0, 0], bending[..., 1, 1], bending[..., 0, 1]
     radius = np.hypot((edge - flap) / 2, product)
     is_round = radius < 1e-4 * edge
     angle = np.where(is_round, 0.0, -np.arctan2(2 * product, edge - flap) / 2)
-    return (edge + flap) / 2 - radius, (edge + flap) / 2 + radius, angle
+    apart = np.where(edge >= flap, radius, -radius)
+    return (edge + flap) / 2 - apart, (edge + flap) / 2 + apart, angle
 
 
 def strain_per_load(stiffness: Array, points: Array) -> tuple[Array, Array, Array]:
@@ -128,9 +131,7 @@ def _shell(
     blade: BladeStructure, span: float, outline: SectionOutline, layers: list[int]
 ) -> tuple[Strips, Array, Array]:
     """The shell's strips, with the arc position and the whole depth of the wall round it."""
-    edges = [
-        end(span) % 1 for index in layers for end in (blade.layers[index].start, blade.layers[index].end)
-    ]
+    edges = [arc % 1 for index in layers for arc in blade.layers[index].corners(span)]
     nodes = np.unique(np.round(np.append(outline.arc, edges), 6))
     arc, points = (nodes[1:] + nodes[:-1]) / 2, outline.at(nodes)
     steps = np.diff(points, axis=0)
@@ -165,7 +166,7 @@ def _web(
     """A web stands between the inner faces of the shell, with its layers centred on its plane."""
     full = max(float(np.hypot(*(ends[1] - ends[0]))), 1e-12)
     along, height = (ends[1] - ends[0]) / full, max(full - depths.sum(), 0.0)
-    edges = [end(span) for index in layers for end in (blade.layers[index].start, blade.layers[index].end)]
+    edges = [share for index in layers for share in blade.layers[index].corners(span)]
     nodes = np.unique(np.clip(np.append(np.linspace(0, 1, WEB_STRIPS + 1), edges), 0, 1))
     share = (nodes[1:] + nodes[:-1]) / 2
     thickness = np.array([blade.layers[index].thickness_at(span, share) for index in layers])

@@ -230,6 +230,209 @@ def test_a_bad_layer_is_refused_by_name(read, bad, message):
         read(turbine(1, [layer("skin"), bad]))
 
 
+def padded(thickness=None, start=0.1, **keys):
+    """The tube, with a pad over a fifth of its perimeter."""
+    anchor = {"name": "pad", "start_nd_arc": along(start), "end_nd_arc": along((start + 0.2) % 1)}
+    pad = layer("pad") | ({"thickness": thickness} if thickness else {}) | keys
+    return turbine(2, [layer("skin"), pad], anchors=[anchor])
+
+
+def changed(document, path, value):
+    """`path` leads from the blade, or from the top of the file."""
+    *parents, last = path
+    node = document if path[0] in document else document["components"]["blade"]
+    for key in parents:
+        node = node[key]
+    node[last] = value
+    return document
+
+
+def codes(sections):
+    return [warning.code for warning in sections.warnings]
+
+
+@pytest.mark.parametrize("start", [0.1, 0.9])
+@pytest.mark.parametrize(
+    ("grid", "values", "thickest"),
+    [
+        ([[0, 1], [0, 0], [1, 1]], [[0, 0], [0.04, 0.04]], 1),
+        ([[0, 1], [0, 1], [0, 1]], [[0.04, 0], [0.04, 0]], 0),
+        ([[0, 1], [0, 1], [0, 0.5, 1]], [[0.04, 0], [0.04, 0.02, 0]], 0),
+        ([[0, 1], [0, 0], [0.5, 0.5], [1, 1]], [[0, 0], [0.04, 0.04], [0, 0]], 0.5),
+        ([[0, 1], [0, 0], [0.1, 0.5], [1, 1]], [[0, 0], [0, 0.08], [0, 0]], 0.3),
+    ],
+)
+def test_a_taper_runs_across_its_own_layer(read, grid, values, thickest, start):
+    cut = read(padded({"grid": grid, "values": values}, start)).cuts[0]
+    wedge = 0.4 * np.pi * ((1 - WALL) * 0.04 / 2 - 0.04**2 / 6)
+    assert cut.layer_mass_kg_m[1] == pytest.approx(DENSITY * wedge, rel=3e-3)
+    peak = cut.strips.arc[np.argmax(cut.strips.thickness_m * cut.strips.layer)]
+    assert peak == pytest.approx((start + 0.2 * thickest) % 1, abs=0.006)
+
+
+def test_a_taper_may_be_one_row_and_ends_where_its_layer_does(read):
+    flat = {"grid": [[0, 1]], "values": [[WALL, WALL]]}
+    assert read(padded(flat)).properties["mass_kg_m"] == pytest.approx(read(padded()).properties["mass_kg_m"])
+    assert read(padded(flat, start_nd_grid=0.0, end_nd_grid=0.4)).cuts[0].layer_mass_kg_m[1] == 0
+
+
+def test_te_ss_and_te_ps_are_the_corners_of_the_trailing_edge(read):
+    between = layer("skin", 0.01, start_nd_arc=to("TE_SS", "start"), end_nd_arc=to("TE_PS", "start"))
+    assert extent(read(turbine(2, [between])), "skin") == pytest.approx((0, 1))
+    along_side = np.abs(np.linspace(-1, 1, 201))
+    wedge = {"x": along_side.tolist(), "y": np.linspace(0.2, -0.2, 201).tolist()}
+    corner = 0.2 / (0.4 + 2 * np.hypot(1, 0.2))
+    blunt = changed(turbine(2, [between], wedge), ("outer_shape", "rthick"), along(0.4))
+    assert extent(read(blunt), "skin") == pytest.approx((corner, 1 - 2 * corner), abs=1e-3)
+
+
+def test_flap_and_edge_are_named_by_direction(read):
+    def caps(*middles):
+        ends = [{"start_nd_arc": along(at - 0.05), "end_nd_arc": along(at + 0.05)} for at in middles]
+        layers = [layer(f"cap{n}", **each) for n, each in enumerate(ends)]
+        return read(turbine(1, [layer("skin"), *layers])).properties
+
+    tube = MODULUS * np.pi / 4 * (1 - (1 - WALL) ** 4)
+    rings, half = MODULUS * ((1 - WALL) ** 4 - (1 - 2 * WALL) ** 4) / 2, 0.1 * np.pi
+    far, near = (tube + rings * (half + sign * np.sin(2 * half) / 2) for sign in (1, -1))
+    for section, expected in ((caps(0.25, 0.75), [far, near]), (caps(0.0, 0.5), [near, far])):
+        found = [section[f"{axis}_stiffness_nm2"][0] for axis in ("flap", "edge")]
+        assert found == pytest.approx(expected, rel=3e-3)
+
+
+def test_stated_matrices_are_compared_whichever_sections_are_asked_for(read):
+    stated = {
+        "inertia_matrix": {"grid": [0, 1], "mass": [2 * DENSITY * np.pi * (1 - (1 - WALL) ** 2)] * 2},
+        "stiffness_matrix": {"grid": [0, 0.8, 1]} | {key: [1e10, 1e10, 0] for key in ("K33", "K44", "K55")},
+    }
+    sections = read(turbine(2, [layer("skin")], elastic_properties=stated))
+    assert codes(sections) == ["sections-disagree"]
+    assert sections.differences["mass_kg_m"] == pytest.approx([-0.5, -0.5], abs=2e-3)
+
+
+def test_principal_axes_either_side_of_45_degrees_are_compared_like_with_like(read):
+    ours, theirs = (read(padded(along(0.1), start)).cuts[0] for start in (0.02, 0.03))
+    (k33, k34, k35), (_, k44, k45), (*_, k55) = theirs.layer_stiffness.sum(axis=0).tolist()
+    terms = {"grid": 0.5, "K33": k33, "K34": k34, "K35": -k35, "K44": k44, "K45": -k45, "K55": k55}
+    stated = {
+        "stiffness_matrix": {key: [value] for key, value in terms.items()},
+        "inertia_matrix": {"grid": [0.5], "mass": [float(ours.layer_mass_kg_m.sum())]},
+    }
+    sections = read(changed(padded(along(0.1), 0.02), ("structure", "elastic_properties"), stated))
+    assert np.abs(list(sections.differences.values())).max() < 1e-3
+
+
+PAD, ANCHORS = ("structure", "layers", 1), ("structure", "anchors")
+OTHER_GLASS = {"name": "glass", "E": 130e9, "nu": 0.3, "rho": DENSITY}
+THREE_HANDLES = r"layers\.pad\..*start_nd_arc, end_nd_arc or midpoint_nd_arc"
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        (("outer_shape", "rthick"), along(100), "rthick: runs from 100 to 100, and the aerofoils' from 1"),
+        (("outer_shape", "rthick"), along(0.5), "rthick: runs from 0.5"),
+        (("airfoils", 0, "rthick"), 100, "the aerofoils' from 100"),
+        (("materials", 1), OTHER_GLASS, r"materials\.glass: is defined twice"),
+        (
+            ("airfoils",),
+            [{"name": "foil", "coordinates": CIRCLE}, {"name": "foil"}],
+            "foil: is defined twice",
+        ),
+        ((*ANCHORS, 1, "name"), "skin", r"anchors\.skin: is defined twice"),
+        ((*PAD, "name"), "skin", r"layers\.skin: is defined twice"),
+        ((*PAD, "start_nd_arc", "anchor", "handle"), "start_arc", THREE_HANDLES),
+        ((*PAD, "start_nd_arc", "anchor"), {"name": "TE", "handle": "start_arc"}, THREE_HANDLES),
+        ((*ANCHORS, 1, "end_nd_arc"), along(30), "end_nd_arc: must be a share of the perimeter"),
+        ((*PAD, "thickness"), {"grid": [[0, 1], [1, 1]], "values": [[0, 0], [1, 1]]}, "each row of values"),
+        (("outer_shape", "chord"), {"grid": [0] * 2001, "values": [2] * 2001}, "limit of 2,000"),
+        (("structure", "layers"), [layer("skin")] * 501, "limit of 500"),
+        (
+            ANCHORS,
+            [{"name": f"skin{n or ''}", "start_nd_arc": to(f"skin{n + 1}", "start")} for n in range(110)],
+            "limit of 100 references",
+        ),
+    ],
+)
+def test_a_faulty_file_is_refused_at_its_key(read, path, value, message):
+    with pytest.raises(InputError, match=message):
+        read(changed(padded(), path, value))
+
+
+def test_a_name_may_come_twice_if_it_is_unused_or_means_the_same(read):
+    document = padded()
+    document["materials"] += [document["materials"][0], OTHER_GLASS | {"name": "ply"}]
+    assert read(document).properties["axial_stiffness_n"] == read(padded()).properties["axial_stiffness_n"]
+
+
+@pytest.mark.parametrize("angle", [25, -45, 2])
+def test_version_1_refuses_fibre_angles_in_degrees(read, angle):
+    with pytest.raises(InputError, match="fiber_orientation: passes a right angle"):
+        read(turbine(1, [layer("skin", fiber_orientation=along(angle))]))
+
+
+def test_an_obtuse_fibre_angle_in_radians_is_read(read):
+    obtuse, acute = (
+        read(turbine(1, [layer("skin", material="ply", fiber_orientation=along(share * np.pi))])).properties
+        for share in (0.75, -0.25)
+    )
+    assert obtuse["axial_stiffness_n"] == pytest.approx(acute["axial_stiffness_n"])
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "expected"),
+    [
+        ((*PAD, "fiber_orientation"), along(0.785), ["angle-in-radians"]),
+        ((*PAD, "fiber_orientation"), along(1), []),
+        (("outer_shape", "twist"), along(0.27), ["angle-in-radians"]),
+        (("outer_shape", "chord"), along(2000), ["unlikely-chord"]),
+        (("outer_shape", "rthick"), along(0.9), ["rthick-beyond-aerofoils"]),
+    ],
+)
+def test_an_unlikely_value_is_warned_of(read, path, value, expected):
+    assert codes(read(changed(padded(), path, value))) == expected
+
+
+def test_yaml_anchors_merges_and_includes_mean_what_yaml_says(tmp_path, read):
+    document = turbine(2, [layer("skin")])
+    expected = read(document).properties["axial_stiffness_n"]
+    (tmp_path / "foils.yaml").write_text(yaml.safe_dump(document["airfoils"]))
+    text = yaml.safe_dump({"components": document["components"]}) + (
+        "airfoils: !include foils.yaml\n"
+        "unread: {a: &E 1e9, a: &E 30e9, base: &base {name: glass, E: 5e9, nu: 0.3, rho: 1900}}\n"
+        "materials: [{<<: *base, E: *E}]\n"
+    )
+    (tmp_path / "blade.yaml").write_text(text)
+    assert blade_sections(tmp_path / "blade.yaml", 0.5).properties["axial_stiffness_n"] == expected
+    (tmp_path / "twice.yaml").write_text(text.replace("E: *E", "E: *E, E: 7e9"))
+    with pytest.raises(InputError, match=r"materials\.glass\.E: is given twice"):
+        blade_sections(tmp_path / "twice.yaml")
+
+
+def ninefold(first, pattern):
+    return "\n".join(
+        [first, *(pattern.format(n=n, nine=", ".join([f"*a{n - 1}"] * 9)) for n in range(1, 11))]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (ninefold("a0: &a0 [x]", "a{n}: &a{n} [{nine}]"), "limit of 1,000,000 values"),
+        (ninefold("a0: &a0 {x: 1}", "a{n}: &a{n} {{<<: [{nine}]}}"), "limit of 1,000,000 values"),
+        ("[" * 500 + "]" * 500, "limit of 100 levels"),
+        ("a: &a [*a]", "line 1: no anchor &a"),
+        ("a: !include costly.yaml", "in a circle"),
+        ("a: 1\n---\nb: 2", "several YAML documents"),
+    ],
+    ids=["aliases", "merges", "nesting", "own alias", "own include", "documents"],
+)
+def test_yaml_past_a_limit_is_refused(tmp_path, text, message):
+    (tmp_path / "costly.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        blade_sections(tmp_path / "costly.yaml")
+
+
 def test_a_tidal_blade_with_a_wind_blades_lay_up_is_refused(validation_data):
     with pytest.raises(InputError, match=r"blade of 117 m, and the outer shape is 9 m long.*Spar_Cap_SS"):
         blade_sections(validation_data / "blades/faulty/RM1.yaml")
@@ -242,6 +445,9 @@ def test_the_22_mw_blade_matches_its_published_sections(command, validation_data
     ours = json.loads(command("sections", file, "--json").out)
     published = pd.read_csv(folder / "published_sections.csv").query("span <= 0.9")
     keys = ("mass_kg_m", "axial_stiffness_n", "flap_stiffness_nm2", "edge_stiffness_nm2")
+    # The published stiffnesses go by size. From span 0.05 to 0.09 this blade is stiffer flapwise.
+    assert np.interp(0.06, ours["span"], ours[keys[2]]) > 1.5 * np.interp(0.06, ours["span"], ours[keys[3]])
+    ours[keys[2]], ours[keys[3]] = np.sort([ours[keys[2]], ours[keys[3]]], axis=0)
     for key, column in zip(keys, published.columns[1:], strict=True):
         error = np.abs(np.interp(published.span, ours["span"], ours[key]) / published[column] - 1)
         assert np.median(error) < 0.02

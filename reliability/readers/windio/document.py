@@ -1,18 +1,17 @@
 """A YAML file whose entries know their place in it, so that an error can name the key."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
-import yaml
 
 from ...core.errors import InputError
 from ...core.types import Array
 from ...physics.blade_structure import SPAN_ROUNDING, SpanCurve
-from .._tabular.encoding import read_text
+from .yaml_tree import TWICE
 
-MAX_INCLUDE_DEPTH = 10
+MAX_ENTRIES = 2_000  # of a grid, or of a list such as the anchors
 
 
 @dataclass(frozen=True)
@@ -20,6 +19,10 @@ class Entry:
     value: Any
     file: str
     key: str = ""
+
+    def __post_init__(self) -> None:
+        if self.value is TWICE:
+            raise self.problem("is given twice, with different values; keep one")
 
     def problem(self, text: str) -> InputError:
         return InputError(f"{self.file}: {self.key}: {text}" if self.key else f"{self.file}: {text}")
@@ -42,16 +45,19 @@ class Entry:
         whole = self[key]
         if not isinstance(whole.value, list):
             raise whole.problem("must be a list")
-        labels = (
-            item.get("name", n) if isinstance(item, dict) else n for n, item in enumerate(whole.value, 1)
-        )
+        whole._check_count(len(whole.value))
+        names = (item.get("name") if isinstance(item, dict) else None for item in whole.value)
         return [
-            Entry(item, self.file, f"{whole.key}.{label}")
-            for item, label in zip(whole.value, labels, strict=True)
+            Entry(item, self.file, f"{whole.key}.{name if isinstance(name, str) else n}")
+            for n, (item, name) in enumerate(zip(whole.value, names, strict=True), 1)
         ]
 
+    def _check_count(self, count: int) -> None:
+        if count > MAX_ENTRIES:
+            raise self.problem(f"its {count:,} entries are over the limit of {MAX_ENTRIES:,}; give fewer")
+
     def named(self, key: str) -> "dict[str, Entry]":
-        return {item["name"].text(): item for item in self.listed(key)}
+        return by_name(self.listed(key))
 
     def text(self) -> str:
         if isinstance(self.value, dict | list):
@@ -76,7 +82,16 @@ class Entry:
     def curve(self, unit: float = 1.0) -> SpanCurve:
         return self.curve_of(self["grid"].numbers(), unit * self["values"].numbers())
 
+    def radians(self) -> SpanCurve:
+        """An angle of version 1. Beyond a right angle, only one such as 135° can be meant in radians."""
+        curve = self.curve()
+        beyond = np.degrees(np.abs(curve.values[np.abs(curve.values) > np.pi / 2 + 1e-3]))
+        if np.any((beyond > 361) | (np.abs(beyond - 5 * np.round(beyond / 5)) > 0.3)):
+            raise self.problem("passes a right angle; version 1 takes radians, and version 2 degrees")
+        return curve
+
     def curve_of(self, grid: Array, values: Array) -> SpanCurve:
+        self._check_count(len(grid))
         if len(grid) != len(values):
             raise self.problem(f"has {len(grid)} grid points and {len(values)} values; give one for each")
         if np.any(np.diff(grid) < 0) or grid[0] < -SPAN_ROUNDING or grid[-1] > 1 + SPAN_ROUNDING:
@@ -84,39 +99,16 @@ class Entry:
         return SpanCurve(grid, values)
 
 
-class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """Leaves numbers as text, for `Entry.numbers`. Most of a turbine's are polars, which nothing reads."""
+class _Ambiguous(Entry):
+    """One of two different entries of a name. Those that the blade does not use do no harm."""
 
-    yaml_implicit_resolvers: ClassVar[dict[str, Any]] = {
-        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith(("null", "merge"))]
-        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
-
-    def construct_sequence(self, node: yaml.Node, deep: bool = False) -> list[Any]:
-        if isinstance(node, yaml.SequenceNode) and all(
-            item.tag == self.DEFAULT_SCALAR_TAG for item in node.value
-        ):
-            return [item.value for item in node.value]
-        return super().construct_sequence(node, deep)
+    def __contains__(self, key: str) -> bool:
+        raise self.problem("is defined twice, with different values; remove or rename one")
 
 
-def read_document(path: Path, included: list[Path], depth: int = 0) -> Entry:
-    """`included` receives the files that `!include` names."""
-
-    class Loader(_Loader):
-        pass
-
-    def include(loader: Loader, node: yaml.Node) -> Any:
-        other = path.parent / loader.construct_scalar(node)
-        if other.suffix.lower() not in (".yaml", ".yml"):
-            return None  # NetCDF tables hold nothing of a blade
-        if depth >= MAX_INCLUDE_DEPTH:
-            raise InputError(f"{path.name}: its !include files name each other in a circle")
-        included.append(other)
-        return read_document(other, included, depth + 1).value
-
-    Loader.add_constructor("!include", include)
-    try:
-        return Entry(yaml.load(read_text(path), Loader), path.name)
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{path.name}: is not valid YAML: {' '.join(str(error).split())}") from None
+def by_name(entries: Iterable[Entry]) -> dict[str, Entry]:
+    named: dict[str, Entry] = {}
+    for entry in entries:
+        if named.setdefault(name := entry["name"].text(), entry).value != entry.value:
+            named[name] = _Ambiguous(None, entry.file, entry.key)
+    return named

@@ -17,8 +17,10 @@ from .document import Entry
 
 START, END, MIDDLE = "start_nd_arc", "end_nd_arc", "midpoint_nd_arc"
 OTHER_END = {START: END, END: START}
+CORNERS = ("TE_SS", "TE_PS")
 # Stated and constructed positions contradict each other if they are typically this far apart, in perimeters.
 CONTRADICTION = 0.05
+MAX_REFERENCES = 100  # from one position to the next, in a chain
 
 
 class Placement:
@@ -29,6 +31,7 @@ class Placement:
         self.outlines = [shape.outline(at) for at in span]
         self.overruled: dict[str, None] = {}
         self._positions: dict[tuple[str, str], Array | None] = {}
+        self._depth = 0
 
     @cached_property
     def perimeter_m(self) -> Array:
@@ -47,8 +50,12 @@ class Placement:
     def position(self, entry: Entry, handle: str) -> Array:
         key = (entry.key, handle)
         if key not in self._positions:
+            if self._depth > MAX_REFERENCES:
+                raise entry.problem(f"is over the limit of {MAX_REFERENCES} references in a chain; state it")
             self._positions[key] = None
+            self._depth += 1
             self._positions[key] = self._resolved(entry, handle)
+            self._depth -= 1
         arcs = self._positions[key]
         if arcs is None:
             raise entry.problem(f"its {handle} refers to itself in the end; state one position in the circle")
@@ -59,6 +66,10 @@ class Placement:
         if given is not None and (referred := self._referred(given, handle)) is not None:
             return referred
         stated = given.curve()(self.span) if given is not None and "values" in given else None
+        if stated is not None and np.median(np.abs(stated)) > 2:
+            raise entry[handle].problem(
+                "must be a share of the perimeter, from 0 to 1, not per cent or metres"
+            )
         built = self._constructed(entry, handle)
         if built is None:
             if stated is None:
@@ -88,16 +99,17 @@ class Placement:
         raise NotImplementedError
 
     def _of(self, name: Entry, handle: str, edge_handle: str) -> Array:
-        """A position of what is named. The two edges need no definition."""
+        """A position of what is named. The two edges and the CORNERS need no definition."""
         if name.text() in self.named:
             return self.position(self.named[name.text()], handle)
         if name.text() == "LE":
             return np.array([outline.leading_edge_arc for outline in self.outlines])
         if name.text() == "TE":
             return np.full(len(self.span), float(edge_handle != START))
-        raise name.problem(
-            f"'{name.text()}' is not defined; {suggestion(name.text(), [*self.named, 'LE', 'TE'])}"
-        )
+        if name.text() in CORNERS:
+            return np.array([outline.corner_arcs[CORNERS.index(name.text())] for outline in self.outlines])
+        known = [*self.named, "LE", "TE", *CORNERS]
+        raise name.problem(f"'{name.text()}' is not defined; {suggestion(name.text(), known)}")
 
     def _by_width(self, entry: Entry, handle: str, has_middle: bool) -> Array:
         share = entry["width"].curve()(self.span) / self.perimeter_m * (1 if handle == END else -1)
@@ -158,7 +170,7 @@ class PlacementOne(Placement):
         if rotation is None:
             angle = np.zeros(len(self.span))
         else:
-            angle = -self.shape.twist_rad(self.span) if "fixed" in rotation else rotation.curve()(self.span)
+            angle = -self.shape.twist_rad(self.span) if "fixed" in rotation else rotation.radians()(self.span)
         return self._crossings(entry["offset_y_pa"].curve()(self.span), angle, suction)
 
 
@@ -177,6 +189,8 @@ class PlacementTwo(Placement):
 
     def _anchor(self, reference: Entry) -> Array:
         handle = reference["handle"].text()
+        if handle not in (START, END, MIDDLE):
+            raise reference["handle"].problem(f"'{handle}' is no handle; use {START}, {END} or {MIDDLE}")
         return self._of(reference["name"], handle, handle)
 
     def _constructed(self, entry: Entry, handle: str) -> Array | None:

@@ -43,12 +43,12 @@ def stated_properties(blade: Entry) -> StatedProperties | None:
         return None
     span = stiffness["grid"].numbers()
     k33, k34, k35, k44, k45, k55 = (stiffness.curve_of(span, values).values for values in terms.values())
-    if min(k33.min(), k44.min(), k55.min(), mass.min()) <= 0:
+    mass_kg_m = inertia.curve_of(inertia["grid"].numbers(), mass)
+    given = np.min([k33, k44, k55, mass_kg_m(span)], axis=0) > 0
+    if not given.any():
         return None
     matrix = np.array([[k33, k34, -k35], [k34, k44, -k45], [-k35, -k45, k55]])
-    return StatedProperties(
-        inertia.curve_of(inertia["grid"].numbers(), mass), span, np.moveaxis(matrix, -1, 0)
-    )
+    return StatedProperties(mass_kg_m, span[given], np.moveaxis(matrix, -1, 0)[given])
 
 
 def _triangles(matrix: Entry) -> Array:

@@ -68,9 +68,9 @@ def property_table(sections: BladeSections) -> Table:
         "Section properties",
         ("Span", *HEADINGS.values()),
         np.column_stack(columns).tolist(),
-        "Flap and edge are the lesser and the greater principal stiffness about the tension centre. The "
-        "angle runs from the chord to the stiffest direction, in the sense of twist. The tension centre "
-        "lies so far aft of the reference axis, and up towards the suction side.",
+        "Flap and edge are the principal stiffnesses about the tension centre, flap about the axis nearer "
+        "the chord. The angle runs from the chord to the stiffest direction, in the sense of twist. The "
+        "tension centre lies so far aft of the reference axis, and up towards the suction side.",
     )
 
 

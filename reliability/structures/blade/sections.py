@@ -38,10 +38,11 @@ class BladeSections(Result):
     span : ndarray
         From 0 at the root to 1 at the tip.
     properties : dict of ndarray
-        `mass_kg_m`, `axial_stiffness_n`, and the lesser and the greater principal stiffness about the tension
-        centre, `flap_stiffness_nm2` and `edge_stiffness_nm2`; `principal_angle_deg`, from the chord to the
-        stiffest direction in the sense of twist; and `tension_centre_chordwise_m` and
-        `tension_centre_normal_m`, from the reference axis towards the trailing edge and the suction side.
+        `mass_kg_m`, `axial_stiffness_n`, and the principal stiffnesses about the tension centre:
+        `flap_stiffness_nm2`, about the axis nearer the chord, and `edge_stiffness_nm2`;
+        `principal_angle_deg`, from the chord to the stiffest direction in the sense of twist; and
+        `tension_centre_chordwise_m` and `tension_centre_normal_m`, from the reference axis towards the
+        trailing edge and the suction side.
     """
 
     name: str
@@ -57,8 +58,9 @@ class BladeSections(Result):
 
     @cached_property
     def properties(self) -> dict[str, Array]:
-        mass = np.array([cut.layer_mass_kg_m.sum() for cut in self.cuts])
-        return _reduced(mass, np.array([cut.layer_stiffness.sum(axis=0) for cut in self.cuts]))
+        cuts = (walls.cross_section(self.structure, span) for span in self.span)  # too large to keep
+        sums = [(cut.layer_mass_kg_m.sum(), cut.layer_stiffness.sum(axis=0)) for cut in cuts]
+        return _reduced(*map(np.array, zip(*sums, strict=True)))
 
     @property
     def mass_kg(self) -> float:
@@ -77,15 +79,20 @@ class BladeSections(Result):
         if self.stated is None:
             return {}
         span = self.stated.span
-        compared = (span >= self.span[0]) & (span <= min(self.span[-1], walls.FITS_UP_TO_SPAN))
+        compared = span <= walls.FITS_UP_TO_SPAN
         if not compared.any():
             return {}
-        # Sections are cut at the file's own points, since a few of ours cannot be interpolated.
+        # Sections are cut at the file's own points, whichever were asked for.
         ours = self if np.isin(span[compared], self.span).all() else replace(self, span=span[compared])
         rows = np.abs(ours.span - span[compared, None]).argmin(axis=1)
-        return {
-            key: ours.properties[key][rows] / self.stated_properties[key][compared] - 1 for key in PROPERTIES
-        }
+        found = {key: values[rows] for key, values in ours.properties.items()}
+        stated = {key: values[compared] for key, values in self.stated_properties.items()}
+        # Near 45 degrees, one axis may be our flap and the file's edge.
+        angles = found["principal_angle_deg"], stated["principal_angle_deg"]
+        crossed = (np.abs(angles[0] - angles[1]) < 20) & np.not_equal(*(np.abs(angles) > 45))
+        flap, edge = list(PROPERTIES)[2:]
+        found[flap], found[edge] = np.where(crossed, (found[edge], found[flap]), (found[flap], found[edge]))
+        return {key: found[key] / stated[key] - 1 for key in PROPERTIES}
 
     @property
     def status(self) -> Status:

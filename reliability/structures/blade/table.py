@@ -123,7 +123,7 @@ class BladeTable(Section):
             if table.material or table.width_m:
                 raise KeyProblem(f"blade.layers.{name}", "change its material or width in the windIO file")
         layers = [
-            replace(layer, thickness_m=self._curve(layer.name, "thickness_mm", 1e-3), taper=())
+            replace(layer, thickness_m=self._curve(layer.name, "thickness_mm", 1e-3), taper=None)
             if layer.name in self.layers and self.layers[layer.name].thickness_mm
             else layer
             for layer in structure.layers
