@@ -22,7 +22,8 @@ from ._tabular.table import DataTable, Source, read_table, source_name
 from ._tabular.times import TIME_COLUMNS, TimeOptions, read_times
 from ._tabular.units import ANGLE, SPEED, TIME
 from ._tabular.unused import warn_of_flags
-from .adcp import choose_ndbc_bin, netcdf_engine, read_profiler
+from .adcp import FASTEST_M_S, choose_ndbc_bin, read_profiler
+from .netcdf import netcdf_store
 
 CURRENT_COLUMNS = TIME_COLUMNS | {
     "speed": "speed|current speed|water speed|flow speed|sea water speed|spd|velocity major|velocity "
@@ -46,7 +47,6 @@ _NOAA_API = {"datetime", "speed", "direction", "bin"}
 _NOAA_SURVEY = {"datetime", "speedcmsec", "directiontrue"}
 _COMPASS = "N|NNE|NE|ENE|E|ESE|SE|SSE|S|SSW|SW|WSW|W|WNW|NW|NNW".split("|")  # noqa: SIM905
 _NO_VALUE = "^MM$"  # NDBC's mark
-_FASTEST_M_S = 12.0  # above any tidal race
 
 
 class CurrentOptions(TimeOptions):
@@ -89,7 +89,7 @@ def read_currents(source: Source, options: CurrentOptions | None = None, **keywo
     Parameters
     ----------
     source : path or DataFrame
-        A table of times and currents, NOAA's or NDBC's download, or MHKiT's JSON or NetCDF.
+        A table of times and currents, NOAA's or NDBC's download, MHKiT's JSON, or a profiler's NetCDF.
     options, **keywords
         `where`, `speed_unit`, `direction_is`, `hub_height_m` and the other options in docs/files.md.
 
@@ -133,16 +133,21 @@ def read_site(source: Source, options: CurrentOptions | None = None, **keywords:
     options = options_of(CurrentOptions, options, keywords)
     latitude, from_noaa, name = None, False, source_name(source)
     path = Path(source).expanduser() if isinstance(source, str | Path) else None
-    if path and netcdf_engine(path):
-        frame, reading = read_profiler(path, options.hub_height_m, options.instrument_height_m)
-        table = DataTable(name, frame_grid(frame), CURRENT_COLUMNS, options)
+    if path and netcdf_store(path):
+        frame, reading = read_profiler(path, options)
+        table = DataTable(
+            name, frame_grid(frame), CURRENT_COLUMNS, options.model_copy(update={"columns": {}})
+        )
         table.notes, table.warnings = list(reading.notes), list(reading.warnings)
-    elif options.hub_height_m is not None or options.instrument_height_m is not None:
+        table.select({key: choice for key, choice in options.where.items() if key != "bin"})
+        parts = np.column_stack([table.numbers("east"), table.numbers("north")])
+        return _record(table, options, False, options.latitude_deg, (np.hypot(*parts.T), parts))
+    if options.hub_height_m is not None or options.instrument_height_m is not None:
         raise InputError(
             f"{name}: hub_height_m and instrument_height_m are for a profiler's NetCDF file; remove them, "
             "and choose the rows of one bin with where"
         )
-    elif path and path.suffix.lower() == ".json":
+    if path and path.suffix.lower() == ".json":
         table, latitude, from_noaa = _json_table(path, options)
     else:
         table = read_table(source, CURRENT_COLUMNS, options)
@@ -185,19 +190,27 @@ def _json_table(path: Path, options: CurrentOptions) -> tuple[DataTable, float |
     return DataTable(path.name, frame_grid(frame), CURRENT_COLUMNS, options), latitude, metadata is not None
 
 
-def _record(table: DataTable, options: CurrentOptions, from_noaa: bool, latitude: float | None) -> Currents:
+def _record(
+    table: DataTable,
+    options: CurrentOptions,
+    from_noaa: bool,
+    latitude: float | None,
+    known: tuple[Array, Array] | None = None,
+) -> Currents:
+    """`known` are the speeds and velocities in m/s, where the table's units are settled already."""
     layout = {name_key(heading) for heading in table.headings}
     # NOAA's surveys are American, whether or not a day above 12 proves it.
     if layout >= _NOAA_SURVEY and options.day_first is None:
         options = options.model_copy(update={"day_first": _proves_day_first(table)})
     time, dated = read_times(table, options)
-    speed, velocity = _velocities(table, options, from_noaa or layout >= _NOAA_API or layout >= {"s", "d"})
+    from_noaa = from_noaa or layout >= _NOAA_API or layout >= {"s", "d"}
+    speed, velocity = known or _velocities(table, options, from_noaa)
     kept = table.leave_out(np.isnan(time + speed), "without a time or a current")
     time, values = time[kept], np.column_stack([speed, *([] if velocity is None else [velocity])])[kept]
     if (np.diff(time) <= 0).any():
         time, values = _once_each(table, time, values)
     speed = values[:, 0]
-    if (wild := speed > _FASTEST_M_S).any():
+    if (wild := speed > FASTEST_M_S).any():
         raise table.problem(
             f"a speed of {speed[wild][0]:.4g} m/s is beyond any tidal current; correct it, or check the unit "
             "(the option speed_unit)",
@@ -243,7 +256,7 @@ def _velocities(table: DataTable, options: CurrentOptions, from_noaa: bool) -> t
         raise table.missing("speed", "speeds (or of east and north parts)")
     # NOAA gives cm/s, but knots on request, and MHKiT's users often convert to m/s: only the size can tell.
     in_centimetres = (
-        from_noaa and np.nanmax(table.numbers("speed", ignoring=_NO_VALUE), initial=0) > _FASTEST_M_S
+        from_noaa and np.nanmax(table.numbers("speed", ignoring=_NO_VALUE), initial=0) > FASTEST_M_S
     )
     speed = _speeds(table, "speed", options, "cm/s" if in_centimetres else "")
     if not polar:
@@ -392,7 +405,7 @@ def _harmonics(table: DataTable, options: CurrentOptions) -> Harmonics:
     if "period" in table:
         period = table.quantity("period", TIME, "time_unit", options.time_unit) / 3600
     steady = names == "Z0"
-    table.refuse(~(np.abs(amplitude) < _FASTEST_M_S), "amplitude", "is no possible current in its unit")
+    table.refuse(~(np.abs(amplitude) < FASTEST_M_S), "amplitude", "is no possible current in its unit")
     table.refuse(~steady & (amplitude < 0), "amplitude", "is negative; only the mean flow, Z0, may be")
     table.refuse(~steady & np.isnan(phase), "phase", "must be an angle")
     if "period" in table:

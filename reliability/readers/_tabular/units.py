@@ -59,8 +59,8 @@ CYCLES = Units(
 )
 SPEED = Units(
     {
-        "m/s|m/sec|mps|meters per second|metres per second": 1.0,
-        "cm/s|cm/sec|cmps|centimeters per second": 1e-2,
+        "m/s|m/sec|mps|meters per second|metres per second|m s**-1|meter second-1|metre second-1": 1.0,
+        "cm/s|cm/sec|cmps|centimeters per second|centimetres per second|centimeter second-1": 1e-2,
         "knots|knot|kn|kt|kts": 1852 / 3600,
         "mm/s|mm/sec": 1e-3,
         "ft/s|ft/sec|fps": 0.3048,
