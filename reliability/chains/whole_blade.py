@@ -1,6 +1,6 @@
 """Structural chains of a whole blade: a lay-up, which fails at the first place that fails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Self
 
@@ -9,14 +9,18 @@ from pydantic import Field, PrivateAttr
 
 from ..core import roles
 from ..core.errors import InputError
+from ..core.notices import Notice, caution, serious
 from ..core.schema import Context, KeyProblem
 from ..core.wording import listing, suggestion
 from ..materials.base import Material
 from ..materials.cycles import Cycles, side_by_side
+from ..materials.miner import SNMaterial
 from ..materials.moisture import Moisture
 from ..materials.registry import AnyMaterial
 from ..physics.blade_element import Blade
 from ..physics.blade_structure import BladeStructure
+from ..propagation.inputs.quantities import Calibrated, typical
+from ..propagation.inputs.tables import quantities
 from ..structures.blade.model import Screening, WholeBlade
 from ..structures.blade.places import Places
 from ..structures.blade.table import BladeTable
@@ -26,6 +30,7 @@ from .structural import StructuralChain
 
 # Gelcoat, cores and adhesives are softer than this, and every laminate is stiffer.
 LOAD_CARRYING_PA = 6e9
+SAME_MODULUS = 0.03  # at slope 10, a third in life
 
 
 class WholeBladeChain(StructuralChain):
@@ -90,6 +95,25 @@ class WholeBladeChain(StructuralChain):
         if not self.criteria():
             raise KeyProblem("blade.unassessed", "leaves no material to assess")
         return self._lay_up
+
+    def modulus_warnings(self, coupons_gpa: Mapping[str, float]) -> Iterator[Notice]:
+        """`coupons_gpa` is the modulus of each calibration's coupons, where the study states it."""
+        for name, material in self.criteria().items():
+            if not isinstance(material, SNMaterial) or material.laminate is not None:
+                continue
+            own = material.modulus_gpa
+            layer = self._lay_up.solids[name].constants[0] / 1e9 if own is None else typical(own)
+            leaves = (leaf for _, leaf in quantities(material.sn) if isinstance(leaf, Calibrated))
+            for source in sorted(coupons_gpa.keys() & {leaf.name.partition(".")[0] for leaf in leaves}):
+                if abs((ratio := coupons_gpa[source] / layer) - 1) > SAME_MODULUS:
+                    yield (serious if ratio > 1 else caution)(
+                        "coupon-modulus",
+                        f"The layers of materials.{name} have {layer:.3g} GPa, and calibration.{source}."
+                        f"modulus_gpa is {coupons_gpa[source]:.3g}. At the same strain a coupon carries "
+                        f"{ratio:.2f} times the stress that is used, so the life is too "
+                        f"{'long' if ratio > 1 else 'short'}.",
+                        f"For tests in strain, set calibration.{source}.modulus_gpa = {layer:.3g}.",
+                    )
 
     def assessed_span(self) -> tuple[float, float]:
         """Loads are interpolated between their stations, and never extrapolated."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..chains.model import Model
+from ..chains.whole_blade import WholeBladeChain
 from ..core.notices import Notice, about, caution, ranked
 from ..core.status import Status
 from ..reporting.result import Result
@@ -24,8 +25,14 @@ class Outline(Result):
     def warnings(self) -> tuple[Notice, ...]:
         readings = self.model.chain.readings().items()
         of_files = (about(use, reading.warnings) for use, reading in readings)
-        of_keys = self.model.inputs.warnings, self.flood_warnings
+        of_keys = self.model.inputs.warnings, self.flood_warnings, self._modulus_warnings()
         return ranked(*of_keys, *of_files, model_error_warnings(self.model), self.definition.warnings)
+
+    def _modulus_warnings(self) -> list[Notice]:
+        chain, calibrations = self.model.chain, self.definition.calibrations
+        options = {name: getattr(each, "options", None) for name, each in calibrations.items()}
+        stated = {name: gpa for name, each in options.items() if (gpa := getattr(each, "modulus_gpa", None))}
+        return list(chain.modulus_warnings(stated)) if isinstance(chain, WholeBladeChain) else []
 
     @property
     def flood_warnings(self) -> tuple[Notice, ...]:

@@ -55,6 +55,26 @@ def test_the_worst_place_of_a_tube_has_the_life_of_the_closed_form(tube):
     assert "no-mean-loads" in [warning.code for warning in life.warnings]
 
 
+@pytest.mark.parametrize(("intercept", "is_alike"), [(27, True), (27.1, False)])
+def test_two_tables_of_one_laminate_are_warned_of(tube, intercept, is_alike):
+    caps = {"material": "copy", "thickness_mm": 5, "width_m": 0.2}
+    copy = GLASS | {"sn": GLASS["sn"] | {"log10_intercept": intercept}}
+    life = tube(**{"blade.layers.caps": caps, "materials.copy": copy}).life()
+    assert ("materials-alike" in [warning.code for warning in life.warnings]) == is_alike
+
+
+@pytest.mark.parametrize(("modulus", "severities"), [(36, ["serious"]), (30, []), (24, ["caution"])])
+def test_coupons_of_another_modulus_than_the_layer_are_warned_of(tube, tmp_path, modulus, severities):
+    rows = [
+        f"{strain},-1,{1e4 * spread / strain**10:.0f}" for strain in (0.6, 0.8, 1) for spread in (1, 2, 4)
+    ]
+    (tmp_path / "tests.csv").write_text("\n".join(["Max strain (%),R,Cycles", *rows]))
+    tests = {"data": str(tmp_path / "tests.csv"), "modulus_gpa": modulus}
+    curves = {"calibration": "tests", "output": "sn"}
+    study = tube(**{"calibration.tests": tests, "materials.glass": GLASS | {"sn": curves}})
+    assert [each.severity for each in study.check().warnings if each.code == "coupon-modulus"] == severities
+
+
 def test_pf_matches_plain_monte_carlo_over_every_patch(tube):
     error = {"dist": "lognormal", "median": 1, "log_sd": 0.05, "kind": "epistemic"}
     study = tube(**{"blade.load_factor": error})

@@ -1,11 +1,13 @@
 """A whole blade's part in one life: its worst places, its sections, and what to check."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 
 import numpy as np
 
 from ...core.notices import Notice, caution
 from ...materials.cycles import Cycles, side_by_side
+from ...materials.moisture import Moisture
 from ...reporting.exhibits import Cell, Chart, Item, Panel, Series, Table
 from ...reporting.result import build_panel
 from ..base import MaterialLife
@@ -14,6 +16,7 @@ from .report_sections import DRAWN_AT, LEFT_OUT, drawing
 from .sections import BladeSections, windio_blade
 
 OTHER_MODULUS = 0.1
+ALIKE_LIVES = 0.02
 OFF_AXIS_RAD = np.radians(10)
 HotSpotCycles = Mapping[str, Sequence[Sequence[Cycles]]]
 
@@ -39,7 +42,9 @@ def _panel(blade: WholeBlade, lives: Mapping[str, MaterialLife], cycles: HotSpot
     if last > first:
         items.append(_life_chart(blade))
     items.append(drawing(sections, float(np.clip(DRAWN_AT[0], first, last))))
-    return Panel("Whole blade", items, [*sections.warnings, *_warnings(blade, first, last)])
+    return Panel(
+        "Whole blade", items, [*sections.warnings, *_warnings(blade, first, last), *_alike(blade, cycles)]
+    )
 
 
 def _hot_spot_table(blade: WholeBlade, lives: Mapping[str, MaterialLife], cycles: HotSpotCycles) -> Table:
@@ -71,6 +76,24 @@ def _life_chart(blade: WholeBlade) -> Chart:
         series,
         y_log=True,
     )
+
+
+def _alike(blade: WholeBlade, cycles: HotSpotCycles) -> Iterator[Notice]:
+    """Tables are alike if each gives the other's lives, however their curves were typed or fitted."""
+    places = [place for name in blade.zones for place in cycles[name]]
+    lives = {
+        name: np.min(list(blade.materials[name].assess(places, Moisture()).lives.values()), axis=0)
+        for name in (blade.zones if len(blade.zones) > 1 else ())
+    }
+    for one, other in combinations(lives, 2):
+        tells = (lives[one] > 1e-9) & (lives[one] < 1e25)  # neither broken at once nor unloaded
+        if tells.any() and np.allclose(lives[one][tells], lives[other][tells], rtol=ALIKE_LIVES, atol=0):
+            yield caution(
+                "materials-alike",
+                f"materials.{one} and materials.{other} give the same lives, but each draws its own scatter "
+                "and model error, which makes the blade weaker.",
+                "If they are one laminate, give their layers one material.",
+            )
 
 
 def _warnings(blade: WholeBlade, first: float, last: float) -> Iterator[Notice]:
