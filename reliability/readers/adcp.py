@@ -15,7 +15,7 @@ from ..core.wording import listing
 from ._tabular.options import Choice, Reading, choose_rows, set_option
 from ._tabular.table import DataTable
 from ._tabular.units import Units
-from .adcp_layouts import Layout, find_layout
+from .adcp_layouts import ProfilerLayout, find_layout
 from .netcdf import NetCDF, open_netcdf
 
 FASTEST_M_S = 12.0  # above any tidal race
@@ -66,7 +66,7 @@ def read_profiler(path: Path, options: _Options) -> tuple[pd.DataFrame, Reading]
 @dataclass
 class _Profiler:
     file: NetCDF
-    layout: Layout
+    layout: ProfilerLayout
     options: _Options
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)

@@ -29,7 +29,7 @@ _LABELS |= {("eastward", "northward"): "earth", ("u", "v"): ""}
 
 
 @dataclass(frozen=True)
-class Layout:
+class ProfilerLayout:
     """The two variables that give a current, and how they turn into east and north."""
 
     file: NetCDF
@@ -133,7 +133,7 @@ class Layout:
         return [SPEED.factor(unit) or chosen for unit in self.units]
 
 
-def find_layout(file: NetCDF, columns: Mapping[str, str | int], direction_is: str | None) -> Layout:
+def find_layout(file: NetCDF, columns: Mapping[str, str | int], direction_is: str | None) -> ProfilerLayout:
     for ours, name in columns.items():
         if ours not in _NAMES or name not in file.variables:
             known = (name, file.variables) if ours in _NAMES else (ours, _NAMES)
@@ -145,13 +145,13 @@ def find_layout(file: NetCDF, columns: Mapping[str, str | int], direction_is: st
     for pair in sorted(pairs, key=lambda pair: columns.keys().isdisjoint(pair)):
         first, second = (str(columns.get(ours) or _variable(file, ours)) for ours in pair)
         if first and second and "east" in pair:
-            return Layout(file, (first, second))
+            return ProfilerLayout(file, (first, second))
         if first and second:
             standard = file.text(second, "standard_name")
             stated = "from" if standard in _FROM else "towards" if standard in _TOWARDS else None
             if stated and direction_is not in (None, stated):
                 raise InputError(f"{second} is {standard}, but direction_is says {direction_is}")
-            return Layout(file, (first, second), direction_is=stated or direction_is or "towards")
+            return ProfilerLayout(file, (first, second), direction_is=stated or direction_is or "towards")
     raise InputError(
         f"has no currents under the names of DOLfYN, CF or NDBC; {map_column('east', 'NAME')}, and north "
         f"likewise, or speed and direction. It has {listing(file.variables, 30)}"
@@ -171,7 +171,7 @@ def _variable(file: NetCDF, ours: str) -> str:
     return found[0] if found else ""
 
 
-def _dolfyn(file: NetCDF, name: str) -> Layout:
+def _dolfyn(file: NetCDF, name: str) -> ProfilerLayout:
     axes, indices = file.text(None, "coord_sys").replace("enu", "earth"), [0, 1]
     if "dir" in file.variables and file.variables["dir"].dtype.kind not in "iuf":
         written = [label.strip() for label in file.read("dir").astype(str).tolist()]
@@ -189,4 +189,4 @@ def _dolfyn(file: NetCDF, name: str) -> Layout:
             "'earth') and save it again"
         )
     bearing = 90.0 if axes == "earth" else float(file.attrs["principal_heading"])
-    return Layout(file, (name, name), ({"dir": indices[0]}, {"dir": indices[1]}), bearing)
+    return ProfilerLayout(file, (name, name), ({"dir": indices[0]}, {"dir": indices[1]}), bearing)
