@@ -8,8 +8,8 @@ NetCDF 4 is HDF5 with dimension scales. h5py reads and writes these files in a f
 """
 
 import hashlib
+import io
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -68,15 +68,16 @@ def write(record: Mapping[str, Any], path: Path) -> Path:
     numbers["tails"] = plain({name: tail for name in draws if (tail := tail_of(draws[name]))}, refer)
     numbers["warnings"] = [vars(as_notice(warning)) for warning in record["warnings"]]
     text = json.dumps(plain({**record, **numbers, "groups": [list(group) for group in record["groups"]]}))
+    content = io.BytesIO()  # HDF5 crashes the process if the disk fills while it writes
+    with h5py.File(content, "w", track_order=True) as file:
+        file.attrs.update(bladerisk_format=[FORMAT], record=text, sha256=_digest(text, arrays))
+        for name, variables in {"": loose, **groups}.items():
+            _write_group(file.create_group(name, track_order=True) if name else file, variables)
     try:
-        with replacing(path) as draft, h5py.File(draft, "w", track_order=True) as file:
-            file.attrs.update(bladerisk_format=[FORMAT], record=text, sha256=_digest(text, arrays))
-            for name, variables in {"": loose, **groups}.items():
-                _write_group(file.create_group(name, track_order=True) if name else file, variables)
+        with replacing(path) as draft:
+            draft.write_bytes(content.getbuffer())
     except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {os.strerror(error.errno) if error.errno else error}"
-        ) from None
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     return path
 
 

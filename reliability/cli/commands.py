@@ -332,12 +332,14 @@ def sections(
     json: Json = False,
 ) -> None:
     """Mass and stiffness along a blade, from its lay-up."""
+    from ..core.files import replacing
     from ..structures.blade.sections import blade_sections
 
     result = blade_sections(file, sorted(set(span)) if span else None)
     if out is not None:
         try:
-            result.plot().savefig(out, dpi=150)
+            with replacing(out if out.suffix else out.with_suffix(".png")) as draft:
+                result.plot().savefig(draft, dpi=150, format=out.suffix[1:] or "png")
         except (OSError, ValueError) as error:
             raise InputError(f"--out {out}: cannot write the drawing: {error}") from None
         terminal.remark(f"Drawing: {out}")

@@ -1,9 +1,14 @@
 """Running one function on many items: here, in worker processes, or on a Dask cluster."""
 
+import logging
+import os
 import pickle
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import as_completed
+from concurrent.futures import CancelledError, as_completed
+from contextlib import suppress
 from functools import cached_property, lru_cache
+from queue import Empty, SimpleQueue
 from typing import Any, Self
 
 from .errors import AnalysisError, InputError
@@ -14,6 +19,8 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 IDLE_SECONDS = 60
 CONNECT_SECONDS = 10
+POLL_SECONDS, LONGEST_POLL_SECONDS = 1.0, 15.0  # a large result needs time to arrive
+WAIT_VARIABLE, WORKER_WAIT_SECONDS = "BLADERISK_WORKER_WAIT_S", 60
 
 
 class Workers:
@@ -92,13 +99,45 @@ class Workers:
             for position, item in enumerate(items)
         }
         try:
-            for future in distributed.as_completed(futures, loop=self._client.loop):
-                yield futures[future], future.result()
+            finished: SimpleQueue[Any] = SimpleQueue()
+            for future in futures:
+                future.add_done_callback(finished.put)
+            for _ in futures:
+                future = self._while_workers_live(finished.get)
+                # A finished result is lost with its worker. An error is not, and may be a TimeoutError.
+                is_error = future.status == "error"
+                yield (
+                    futures[future],
+                    future.result() if is_error else self._while_workers_live(future.result),
+                )
         except distributed.KilledWorker as error:
             raise _crash() from error
+        except CancelledError as error:
+            raise _cluster_lost("cancelled the work, or has closed") from error
         finally:
             for future in futures:
                 future.release()
+
+    def _while_workers_live(self, fetch: Callable[..., Any]) -> Any:
+        """Dask itself waits for ever for a worker."""
+        limit, last_seen, is_told = _worker_wait_s(), time.monotonic(), False
+        timeout = POLL_SECONDS
+        while True:
+            with suppress(Empty, TimeoutError):
+                return fetch(timeout=timeout)
+            if self._has_workers():
+                last_seen, timeout = time.monotonic(), min(2 * timeout, LONGEST_POLL_SECONDS)
+            elif time.monotonic() - last_seen > limit:
+                raise _cluster_lost(f"has had no worker for {limit:g} s ({WAIT_VARIABLE} sets that time)")
+            elif not is_told:
+                logging.getLogger("bladerisk").warning("No Dask worker is left; waiting %g s for one.", limit)
+                is_told = True
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(self._client.nthreads())
+        except (OSError, RuntimeError):  # the scheduler has gone too
+            return False
 
 
 class _Opaque:
@@ -112,6 +151,19 @@ def _crash() -> AnalysisError:
     return AnalysisError(
         "the function keeps crashing its worker, or runs out of memory; try it with one worker"
     )
+
+
+def _cluster_lost(how: str) -> AnalysisError:
+    return AnalysisError(
+        f"the Dask cluster {how}; start its workers and run again, or leave out the scheduler"
+    )
+
+
+def _worker_wait_s() -> float:
+    try:
+        return float(os.environ.get(WAIT_VARIABLE) or WORKER_WAIT_SECONDS)
+    except ValueError:
+        raise InputError(f"{WAIT_VARIABLE} must be a number of seconds") from None
 
 
 def _connect(address: str) -> Any:

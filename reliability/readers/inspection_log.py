@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import Any, Literal, cast
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.types import Array
 from ..core.wording import counted, listing
+from ._tabular.encoding import check_file
 from ._tabular.numbers import is_blank
 from ._tabular.options import Reading, TableOptions, options_of
 from ._tabular.table import DataTable, Source, read_table
@@ -18,6 +21,7 @@ from ._tabular.unused import name_unused
 Finding = Literal["", "clean", "finding", "failed"]
 Work = Literal["", "repaired", "replaced"]
 
+MAX_LOG_BYTES, MAX_LOG_ROWS = 50_000_000, 100_000
 COLUMNS = {
     "turbine": "turbine|turbine id|turbine no|turbine number|turbine name|wtg|wtg id|rotor|machine",
     "blade": "blade|blade id|blade no|blade number|blade position|position",
@@ -89,7 +93,9 @@ def read_inspection_log(source: Source, options: LogOptions | None = None, **key
     'clean'
     """
     options = options_of(LogOptions, options, keywords)
-    table = read_table(source, COLUMNS, options)
+    if isinstance(source, str | Path) and check_file(path := Path(source).expanduser()) > MAX_LOG_BYTES:
+        raise InputError(f"{path.name}: is over the limit of {MAX_LOG_BYTES // 10**6} MB for a log; split it")
+    table = read_table(source, COLUMNS, options, most_rows=MAX_LOG_ROWS)
     table.select(options.where)
     for ours in ("turbine", "blade"):
         table.fill_down(ours)

@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from .exhibits import Cell, Chart, Report, Table
 from .svg import chart_svg
 
 INDEX, REPORT = "results.json", "report.html"
+LOCK, STAGING, LEAVING, REPLACED = ".lock", ".staging", ".leaving", ".replaced"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -55,35 +56,59 @@ def check_writable(folder: Path) -> None:
 def replacing_folder(folder: Path) -> Iterator[Path]:
     """A staging folder whose files replace the last run's only once all of them are written.
 
-    The index lists a run's files under "files". It moves last, and files that it no longer lists are removed.
+    The index lists a run's files under "files". All the old files leave before any new one comes, so the
+    folder never holds parts of two runs, however the process ends.
     """
     check_writable(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    staging = folder / ".staging"
     try:
-        # Runs take turns to write, so a staging folder that is there already is that of a killed run.
-        with FileLock(folder / ".lock"):
-            for abandoned in folder.glob(".staging*"):
-                shutil.rmtree(abandoned)
-            staging.mkdir()
+        folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder / LOCK):
+            _settle(folder)
+            (folder / STAGING).mkdir()
             try:
-                yield staging
-                _move_in(staging, folder)
+                yield folder / STAGING
+                _set_aside_last_run(folder)
+                _settle(folder)
             finally:
-                shutil.rmtree(staging, ignore_errors=True)
+                _settle(folder)
     except OSError as error:
         raise InputError(f"cannot write results to {folder}: {error}; choose another folder") from None
 
 
-def _move_in(staging: Path, folder: Path) -> None:
-    new = files_under(staging)
-    ours = _listed_files(folder) & set(files_under(folder, ("tables", "figures", "posteriors")))
-    for name in sorted(new, key=lambda name: name == INDEX):
-        (folder / name).parent.mkdir(exist_ok=True)
-        (staging / name).replace(folder / name)
+def finish_replacing(folder: Path) -> None:
+    """Wait for a run that is moving its files in, or make up for one that was killed while it did."""
+    if (folder / LEAVING).exists() or (folder / REPLACED).exists():
+        with suppress(OSError), FileLock(folder / LOCK):
+            _settle(folder)
+
+
+def _set_aside_last_run(folder: Path) -> None:
+    new = set(files_under(folder / STAGING))
+    old = {name for name in new if (folder / name).exists()}
     if INDEX in new:  # a folder that gets no new index keeps the run that it has
-        for name in ours - set(new):
-            (folder / name).unlink()
+        old |= _listed_files(folder) & set(files_under(folder, ("tables", "figures", "posteriors")))
+    for name in new:
+        (folder / name).parent.mkdir(exist_ok=True)
+        if (folder / name).is_dir():
+            raise IsADirectoryError(f"{name} is a folder")
+    (folder / LEAVING).mkdir()
+    _move(sorted(old, key=lambda name: name != INDEX), folder, folder / LEAVING)
+    (folder / LEAVING).rename(folder / REPLACED)
+
+
+def _settle(folder: Path) -> None:
+    """Bring in the new files if all the old ones have left, and otherwise put those back."""
+    source = folder / (STAGING if (folder / REPLACED).exists() else LEAVING)
+    _move(sorted(files_under(source), key=lambda name: name == INDEX), source, folder)
+    for spent in (folder / LEAVING, folder / REPLACED, *folder.glob(f"{STAGING}*")):
+        if spent.exists():
+            shutil.rmtree(spent)
+
+
+def _move(names: Iterable[str], source: Path, destination: Path) -> None:
+    for name in names:
+        (destination / name).parent.mkdir(exist_ok=True)
+        (source / name).replace(destination / name)
 
 
 def save_report(

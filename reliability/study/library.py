@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError
+from ..core.files import replacing
 from ..core.wording import suggestion
 from .documents import read_document, shipped_studies
 
@@ -22,9 +23,9 @@ def copy_study(name: str, destination: Path) -> list[Path]:
         if copy.exists() and (copy == destination or copy.read_bytes() != original.read_bytes()):
             raise InputError(f"{copy} exists already; choose another name or folder, or remove it")
     try:
-        destination.parent.mkdir(parents=True, exist_ok=True)
-        for copy, original in copies.items():
-            copy.write_bytes(original.read_bytes())
+        for copy, original in reversed(copies.items()):  # the study last, so that a second try can go on
+            with replacing(copy) as draft:
+                draft.write_bytes(original.read_bytes())
     except OSError as error:
         raise InputError(f"cannot write {destination}: {error.strerror}; choose another folder") from None
     return list(copies)

@@ -12,7 +12,7 @@ from ..core.notices import Notice
 from ..core.status import Status, worst_status
 from ..propagation.results import FailureCurve
 from ..propagation.sensitivity import Sensitivity
-from ..reporting.files import INDEX, save_report
+from ..reporting.files import INDEX, finish_replacing, save_report
 from ..reporting.result import Result, report_of
 from .life import Life
 from .model_error import ModelErrorSteps
@@ -142,6 +142,7 @@ def load_results(path: str | Path) -> dict[str, Any]:
     'met'
     """
     file = Path(path) / INDEX if Path(path).is_dir() else Path(path)
+    finish_replacing(file.parent)
     try:
         record = json.loads(file.read_text(encoding="utf-8-sig"))
     except OSError as error:

@@ -1,14 +1,17 @@
 """The calls into PyMC, nutpie and ArviZ that differ by version: PyMC 5 with ArviZ 0.23, 6 with ArviZ 1."""
 
+import logging
+import pickle
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...core.types import Array
 
+Built = TypeVar("Built")
 # ArviZ's names for the statistics of NUTS, and nutpie's.
 STATISTICS = {
     "diverging": "diverging",
@@ -41,6 +44,20 @@ def pymc() -> tuple[Any, Any]:
     import pytensor.tensor as pt
 
     return pm, pt
+
+
+def compiled(build: Callable[[], Built], may_use_c: bool = True) -> Built:
+    """What PyTensor builds, without its folder of compiled code if that is full or broken."""
+    import pytensor
+    from pytensor.link.c.exceptions import CompileError
+
+    try:
+        return build()
+    except (OSError, CompileError, EOFError, pickle.UnpicklingError) as error:
+        reason = getattr(error, "strerror", None) or type(error).__name__
+        logging.getLogger("bladerisk").warning("PyTensor's cache failed (%s), and is not used.", reason)
+        with pytensor.config.change_flags(numba__cache=False, **({"cxx": ""} if may_use_c else {})):
+            return build()
 
 
 def held(tensor: Any) -> Any:

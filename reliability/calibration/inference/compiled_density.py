@@ -35,7 +35,9 @@ class Density:
             for each in self.variables
             if each.name in problem.start
         }
-        start = make_initial_point_fn(model=self.model, overrides=guesses, jitter_rvs=set())(0)
+        start = compat.compiled(
+            lambda: make_initial_point_fn(model=self.model, overrides=guesses, jitter_rvs=set())(0)
+        )
         parts = [np.asarray(start[value.name], float) for value in self.values]
         self.start = np.concatenate([np.zeros(0), *(part.ravel() for part in parts)])
         self.shapes = [part.shape for part in parts]
@@ -54,7 +56,7 @@ class Density:
         signs = [(prior.positive, prior.latent) for prior in self.problem.priors.values()]
         key = (self.problem.likelihood, *kinds, *signs)
         if key not in _compiled:
-            _compiled[key] = self._compile()
+            _compiled[key] = compat.compiled(self._compile, may_use_c=False)
         return _compiled[key]
 
     def _compile(self) -> Any:

@@ -12,6 +12,7 @@ from ...core.notices import Notice, note
 from ...core.types import Progress
 from ...core.wording import counted, listing
 from ...materials.library import DEFAULT_CARD, Hyperparameters, Library, library_cards, read_library
+from ...reporting.files import replacing_folder
 from ...reporting.result import Result
 from ..inference.sampler import NutsSampler
 from .database import KINDS, TestedLaminate, read_laminates
@@ -49,12 +50,9 @@ class LibraryFit(Result):
     def save(self, folder: str | Path) -> list[Path]:
         """Write a card for a laminate of any kind, and one for each kind."""
         paths = [Path(folder).expanduser() / f"{name}.toml" for name in self.libraries]
-        try:
-            paths[0].parent.mkdir(parents=True, exist_ok=True)
+        with replacing_folder(paths[0].parent) as staging:
             for path, library in zip(paths, self.libraries.values(), strict=True):
-                path.write_text(_card(library, self.source), encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"cannot write in {folder}: {error.strerror}; choose another folder") from None
+                (staging / path.name).write_text(_card(library, self.source), encoding="utf-8")
         return paths
 
 

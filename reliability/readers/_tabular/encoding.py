@@ -38,6 +38,8 @@ def check_file(path: Path) -> int:
 def read_bytes(path: Path) -> bytes:
     try:
         size = check_file(path)
+        if size > MAX_ROWS:
+            check_rows(_count_lines(path), path.name, MAX_ROWS)
         with path.open("rb") as stream:
             # A pipe or a device has no size, and may have no end.
             content = stream.read() if path.is_file() else stream.read(MAX_FILE_BYTES // 10 + 1)
@@ -48,6 +50,17 @@ def read_bytes(path: Path) -> bytes:
     if not content or content.isspace():
         raise InputError(f"{path.name}: the file is empty")
     return content
+
+
+def check_rows(count: int, name: str, most: int) -> None:
+    if count > most:
+        raise InputError(f"{name}: {count:,} rows are over the limit of {most:,}; split the file")
+
+
+def _count_lines(path: Path) -> int:
+    """In pieces, so that a file is refused without being held."""
+    with path.open("rb") as stream:
+        return sum(piece.count(b"\n") for piece in iter(lambda: stream.read(2**22), b""))
 
 
 def as_utf8(content: bytes, name: str, encoding: str | None = None) -> tuple[bytes, list[str]]:

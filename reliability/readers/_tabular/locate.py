@@ -14,7 +14,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.wording import listing
-from .encoding import MAX_COLUMNS, MAX_ROWS, MAX_WORKBOOK_BYTES
+from .encoding import MAX_COLUMNS, MAX_ROWS, MAX_WORKBOOK_BYTES, check_rows
 from .layout import Recogniser, TableLayout, are_units, find_layout, is_value
 from .numbers import decimal_marks, is_blank, text_of
 from .options import set_option
@@ -65,8 +65,7 @@ def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
 
 def text_grid(content: bytes, name: str, recognised: Recogniser, decimal: str | None) -> Grid:
     """The table in UTF-8 text, by the delimiter under which its headings make most sense."""
-    if (count := content.count(b"\n")) > MAX_ROWS:
-        raise InputError(f"{name}: {count:,} rows are over the limit of {MAX_ROWS:,}; split the file")
+    check_rows(count := content.count(b"\n"), name, MAX_ROWS)
     head = content[:_HEAD_BYTES].split(b"\n", HEAD_ROWS)[:HEAD_ROWS]
     lines = [line.decode(errors="ignore") for line in head]
     trials: list[tuple[TableLayout, str, list[list[str]]]] = []

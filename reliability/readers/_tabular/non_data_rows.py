@@ -52,6 +52,8 @@ def _reason(row: Sequence[object], grid: Grid) -> str | None:
         return TEXT
     if width == 1:
         return TEXT if len(words[0].split()) > 1 else None
+    if len(words) > width // 2:
+        return None
     prose = not any(is_number(word) or is_blank(word) for word in words)
     is_dated = len(words) > 2 and any(_DATE.match(word) for word in words[1:])
-    return TEXT if prose and not is_dated and len(words) <= width // 2 else None
+    return TEXT if prose and not is_dated else None

@@ -17,7 +17,7 @@ from ...core.notices import Notice, caution
 from ...core.schema import Context
 from ...core.types import Array, Mask
 from ...core.wording import counted, listing, suggestion
-from .encoding import as_utf8, read_bytes
+from .encoding import MAX_ROWS, as_utf8, check_rows, read_bytes
 from .headers import Column, Vocabulary, name_key, positions_of, recognise, unit_in
 from .locate import Grid, Sheets, frame_grid, is_workbook, sheet_grid, text_grid, workbook_sheets
 from .non_data_rows import REPEATED_HEADINGS, TEXT, rows_of_no_data
@@ -373,6 +373,7 @@ def read_table(
     vocabulary: Vocabulary | None = None,
     options: TableOptions | None = None,
     special_workbook: Callable[[Sheets, str, Vocabulary, TableOptions], DataTable | None] | None = None,
+    most_rows: int = MAX_ROWS,
 ) -> DataTable:
     """Read delimited text, a workbook or a DataFrame. `options.where` is left to `DataTable.select`.
 
@@ -397,6 +398,8 @@ def read_table(
     else:
         content, notes = as_utf8(content, name, options.encoding)
         grid = text_grid(content, name, recognised, options.decimal)
+    if len(grid.cells) > most_rows:
+        check_rows(int(grid.cells.notna().any(axis=1).sum()), name, most_rows)
     table = DataTable(name, grid, words, options)
     table.notes += notes
     table.drop_non_data_rows()
