@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from bladerisk.calibration.library.database import TestedLaminate, read_laminates
+from bladerisk.readers.coupons import read_coupons
 from bladerisk.readers.equivalent_loads import read_equivalent_loads, read_node_distances
 
 LAMINATES = {
@@ -23,19 +24,25 @@ def wind_laminates(folder: Path) -> dict[str, TestedLaminate]:
     return {LAMINATES[each.name]: each for each in found if each.name in LAMINATES}
 
 
-def coupons(laminates: dict[str, TestedLaminate]) -> pd.DataFrame:
-    """In the coupon reader's columns."""
+def coupons(laminates: dict[str, TestedLaminate], folder: Path) -> pd.DataFrame:
+    """In the coupon reader's columns. Only PPG1250 has series that differ, and they are its batches."""
     tests = pd.concat(
         each.dry[ratio].assign(material=name, r_ratio=ratio)
         for name, each in laminates.items()
         for ratio in RATIOS
+        if name != "PPG1250"
     ).reset_index(drop=True)
-    return tests[["material", "r_ratio"]].assign(
+    others = tests[["material", "r_ratio"]].assign(
+        batch="",
         peak_stress_mpa=tests["stress"],
         mean_log10_cycles=tests["value"].mask(tests["runout"]),
         runouts=tests["runout"].astype(int),
         runout_cycles=(10 ** tests["value"]).round().where(tests["runout"]),
     )
+    where = {"material": "UNI-PPG1250-EP1", "sheet": "Recent 100% Uni", "layup": ["[0]2", "[0]6"]}
+    own = read_coupons(folder / "workbooks/snl_msu_doe_wind_v29.xlsx", where=where).frame
+    own = own[(own["layup"] == "[0]2") | (own["r_ratio"].round(1) != 0.1)]  # one lay-up at each R ratio
+    return pd.concat([others, own.assign(material="PPG1250", batch=own["series"])[others.columns]])
 
 
 def strengths(laminates: dict[str, TestedLaminate]) -> pd.DataFrame:

@@ -20,9 +20,8 @@ def levels(source: str | pd.DataFrame, width: float = LEVEL_WIDTH) -> pd.DataFra
     """One row a stress level; run-outs that stopped at different lives take a row each."""
     coupons = read_coupons(DATA / "coupons" / source).frame if isinstance(source, str) else source
     coupons["r_ratio"] = coupons["r_ratio"].map(lambda ratio: round(ratio, 2 if 1.3 < ratio < 1.5 else 1))
-    keys = [
-        key for key in ("material", "condition", "r_ratio") if key in coupons and coupons[key].notna().any()
-    ]
+    names = ("material", "condition", "r_ratio", "batch")
+    keys = [key for key in names if key in coupons and coupons[key].notna().any()]
     rows = []
     for labels, curve in coupons.groupby(keys):
         while len(curve):
@@ -61,7 +60,7 @@ def wisperx_cycles() -> pd.DataFrame:
 def tables() -> dict[str, pd.DataFrame]:
     laminates = blade.wind_laminates(DATA)
     return {
-        "wind_laminate_levels.csv": levels(blade.coupons(laminates)),
+        "wind_laminate_levels.csv": levels(blade.coupons(laminates, DATA)),
         "wind_laminate_strengths.csv": blade.strengths(laminates),
         "iea22_equivalent_loads.csv": blade.equivalent_loads(DATA),
         "ud_glass_levels.csv": levels("ud_glass_wet_dry.csv"),

@@ -22,6 +22,7 @@ from .screening import (
     STATIC,
     VALIDITY_COLUMNS,
     counts_of,
+    keep_lives,
     keep_tests_of_one_kind,
     keep_valid_tests,
     repeat_counted_rows,
@@ -149,6 +150,7 @@ def read_coupons(source: Source, options: CouponOptions | None = None, **keyword
     lifeless = frame["mean_log10_cycles"].isna() & frame["runout_cycles"].isna()
     frame = frame[table.leave_out(lifeless.to_numpy(), "without a life")]
     frame = frame[table.leave_out(frame["peak_stress_mpa"].isna().to_numpy(), "without a stress")]
+    frame = frame[keep_lives(table, frame)]
     if frame["r_ratio"].notna().any():
         static = frame["r_ratio"].isna() & (frame["mean_log10_cycles"] <= 0)
         frame = frame[table.leave_out(static.to_numpy(), "of one cycle and no R ratio, as static tests")]

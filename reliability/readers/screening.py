@@ -1,9 +1,14 @@
 """Which rows of a laboratory's table are valid tests of the kind asked for, and how many tests each is."""
 
+import re
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from ..core.types import Mask
 from ..core.wording import counted, listing
+from ._tabular.numbers import number_in
 from ._tabular.options import choose_rows
 from ._tabular.table import DataTable
 from .marks import spelled, yes_no_blank
@@ -25,6 +30,7 @@ CONSTANT_AMPLITUDE = (
 STATIC = r"st[tc]|u[tc]s|(quasi[ -]?)?static\b.*|monotonic\b.*"
 OTHER_TESTS = r"p?rs[tc]\w*|va|.*\b(residual|creep|spectrum|wisperx?|blocks?|variable|impact)\b.*"
 _VOID = r"(invalid|not valid|void|rejected|discarded|excluded|aborted)\b.*"
+_DAMAGE_COUNT = r"(?=(.*_)?(cycles|n)(_|$)).*(crack|initiat|onset|delam|damage|stiffness|modulus|strain)"
 MOST_TESTS = 1_000_000
 
 
@@ -60,6 +66,15 @@ def keep_tests_of_one_kind(table: DataTable, ours: str, wanted: str, unwanted: s
         raise table.problem(f"holds tests of the kinds {listing(kinds, 30)}; {choose_rows(heading, example)}")
     else:
         table.leave_out(others, f"whose '{heading}' is {listing(dict.fromkeys(words[others]), 5)}")
+
+
+def keep_lives(table: DataTable, frame: pd.DataFrame) -> Mask:
+    """Leave out "failures" that come before the first damage which their own row records."""
+    headings = [name for name in table.other_columns() if re.match(_DAMAGE_COUNT, name) and name in frame]
+    counts = frame[headings].map(lambda word: number_in(word, ".")).astype(float).min(axis=1)
+    whole = (frame["failures"] == 1) & (1.001 * 10 ** frame["mean_log10_cycles"] < counts)
+    why = "that are not lives, since the coupon was still whole at a later count, when damage was recorded"
+    return table.leave_out(whole.to_numpy(), f"{why} ({listing(headings)})")
 
 
 def counts_of(table: DataTable, ours: str) -> NDArray[np.int64]:

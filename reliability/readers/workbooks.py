@@ -16,6 +16,7 @@ from ._tabular.locate import Grid, Sheets, is_workbook, workbook_sheets
 from ._tabular.numbers import text_of
 from ._tabular.options import Choice, TableOptions, choices_in, choose_rows
 from ._tabular.table import DataTable
+from .remarks import PLAIN, detail_in, series_in
 
 _FIELDS = {
     "material": ["Material"],
@@ -30,6 +31,12 @@ _FIELDS = {
     "moisture": ["Moisture Gain, %"],
     "temperature": ["Testing Temperature, OC"],
     "notes": ["Notes", "Comments"],
+    "damage": [
+        "Cycles for 50% strain increase",
+        "Cycles for 100% strain increase",
+        "Cycles for 25% reduction in Modulus",
+        "Cycles for 1% strain",
+    ],
     "program": ["Fatigue Program"],
     "kind": ["Test Type"],
     "fabric": ["0 Deg fabric"],
@@ -43,6 +50,10 @@ _FIELD_OF = {name_key(heading): field for field, headings in _FIELDS.items() for
 _OTHER_TESTS = ("adhesives", "misctests")
 _MOISTURE = re.compile(r"(\d+(?:\.\d+)?) ?% ?(?:\(|moisture)")
 _TEMPERATURE = re.compile(r"(-?\d+)\s*[̊°º]\s*C")
+_ACROSS = re.compile(r"transverse (lam|direction|test)|weft direction", re.IGNORECASE)
+_STRAY_REMARK = re.compile(r"water\)|Fabric w|crystals")
+# Tests along and across the fibres whose stresses differ by less may be meant as one sample.
+_LIKE_STRESSES = 1.5
 
 
 def list_materials(path: str | Path) -> pd.DataFrame:
@@ -71,7 +82,7 @@ def read_database(path: Path) -> pd.DataFrame:
             fabrics = "; ".join(map(text_of, cells.get("fabric", []) + cells.get("cross_fabric", [])))
             share = float(axial[0]) / 100 if axial else np.nan
             tests.append(test | {"sheet": title, "fabrics": fabrics, "axial_share": share})
-    return pd.DataFrame(tests)
+    return _with_details(pd.DataFrame(tests))
 
 
 def _block_test(cells: dict[str, list[Any]]) -> dict[str, Any] | None:
@@ -106,7 +117,7 @@ def database_table(
     if test == "static":
         tension, compression = tests.pop("max_stress_mpa"), tests.pop("min_stress_mpa")
         tests = tests.assign(strength_mpa=tension.fillna(-compression.abs())).drop(
-            columns=["r_ratio", "cycles", "runout"]
+            columns=["r_ratio", "cycles", "runout", "cycles_to_damage"]
         )
     elif "spectrum" in where:
         tests = tests.drop(columns=["min_stress_mpa", "r_ratio"]).rename(
@@ -130,6 +141,8 @@ def database_table(
     table.selected |= {key for key in options.where if key.lower() == "material" or name_key(key) == "layup"}
     table.selected |= {key for key in options.where if key.lower() in table.selected}
     _keep_like_tests(table, set(where))
+    if test == "fatigue":
+        _name_disputed_runouts(table, tests)
     table.chosen_by |= set(table.unused())  # that has looked into all of them
     if "min_stress_mpa" in tests:
         maximum, minimum = table.numbers("max_stress"), table.numbers("min_stress")
@@ -137,6 +150,18 @@ def database_table(
             (maximum == minimum) | (maximum < minimum) & (minimum > 0), "whose stresses are no cycle"
         )
     return table
+
+
+def _name_disputed_runouts(table: DataTable, tests: pd.DataFrame) -> None:
+    keys = ["material", "coupon", "cycles"]
+    marks = tests.groupby(keys)["runout"].nunique()
+    chosen = pd.MultiIndex.from_frame(table.cells[[table.headings.index(key) for key in keys]])
+    if (disputed := chosen.isin(marks.index[marks > 1])).any():
+        table.warn(
+            "runouts-disputed",
+            f"The coupons of rows {listing(table.rows[disputed], 8)} are listed twice, once as run-outs and "
+            "once as failures. Each row was taken as it stands.",
+        )
 
 
 def _full_names(table: DataTable, wanted: Choice | list[Choice]) -> list[Choice]:
@@ -166,10 +191,17 @@ def _keep_like_tests(table: DataTable, chosen: set[str]) -> None:
             f"A second campaign, of another strength, is not used; {choose_rows('campaign', '2')}."
         )
         table.cells = table.cells[column("campaign") == "1"]
+    if "detail" not in chosen:
+        plain = column("detail") == PLAIN
+        detailed = ~plain & np.isin(column("material"), column("material")[plain])
+        details = listing(sorted(set(column("detail")[detailed])))
+        table.leave_out(detailed, f"of coupons that are not plain ({details}; where can choose a detail)")
     kinds = column("material")
     if "strength" in table:  # compression coupons are thicker, so that they do not buckle
         kinds = kinds + np.where(table.numbers("strength") < 0, " in compression", " in tension")
     _refuse_mixture(table, kinds, column("layup"), "layup", "layup" in chosen)
+    if "orientation" not in chosen:
+        _check_orientations(table, kinds, column("orientation"))
     facts = [
         heading for heading in table.headings if heading.endswith("_mpa") or heading in ("coupon", "cycles")
     ]
@@ -198,10 +230,24 @@ def _keep_like_tests(table: DataTable, chosen: set[str]) -> None:
         table.warn("pooled-resins", f"One name covers the resins {resins};", "where can choose one.")
 
 
+def _check_orientations(table: DataTable, kinds: Any, orientations: Any) -> None:
+    columns = [p for p, heading in enumerate(table.headings) if heading.endswith("_mpa")]
+    stress = table.cells[columns].astype(float).abs().max(axis=1)
+    for kind in dict.fromkeys(kinds):
+        mine = kinds == kind
+        medians = stress[mine].groupby(orientations[mine]).median()
+        if medians.max() > _LIKE_STRESSES * medians.min():
+            _refuse_mixture(table, kinds[mine], orientations[mine], "orientation", False)
+        if len(medians) > 1:
+            finding = f"The tests of {kind} are both along and across the main fibres;"
+            table.warn(
+                "pooled-orientations", finding, f"to part them, {choose_rows('orientation', 'along')}."
+            )
+
+
 def _is_routine(note: str) -> bool:
-    return bool(
-        re.match(r"$|Unconditioned control$|constant amplitude$|1 cycle$|Transverse lam|[\d.]+ ?%", note)
-    )
+    routine = r"$|Unconditioned control$|constant amplitude$|1 cycle$|Transverse lam|Fabric w|[\d.]+ ?%"
+    return bool(re.match(routine, note))
 
 
 def _refuse_mixture(table: DataTable, materials: Any, values: Any, heading: str, chosen: bool) -> None:
@@ -229,7 +275,19 @@ def _sheets_of(path: Path) -> Sheets:
 def _tests(sheets: Sheets) -> pd.DataFrame:
     """Every constant-amplitude, spectrum and static test, indexed by its row on its tab."""
     tests = [(row, test | {"sheet": tab}) for tab, row, cells in _records(sheets) if (test := _test(cells))]
-    return pd.DataFrame([test for _, test in tests], index=[row for row, _ in tests])
+    return _with_details(pd.DataFrame([test for _, test in tests], index=[row for row, _ in tests]))
+
+
+def _with_details(tests: pd.DataFrame) -> pd.DataFrame:
+    """Where remarks single out some coupons of a material as plain, those with no remark have its detail."""
+    if tests.empty:
+        return tests
+    stated = tests["notes"].map({note: detail_in(note) for note in set(tests["notes"])})
+    details = stated.replace("", PLAIN)
+    for material in set(tests["material"][stated == PLAIN]):
+        mine = tests["material"] == material
+        details[mine & (stated == "")] = next(iter(details[mine & (details != PLAIN)]), PLAIN)
+    return tests.assign(detail=details)
 
 
 def _records(sheets: Sheets) -> Iterator[tuple[str, int, dict[str, list[Any]]]]:
@@ -240,6 +298,7 @@ def _records(sheets: Sheets) -> Iterator[tuple[str, int, dict[str, list[Any]]]]:
             if "Lay-up" in row and "Test #" in row and "Vf, %" in row:
                 keys = [name_key(text_of(cell)) for cell in row]
                 fields = {position: _FIELD_OF[key] for position, key in enumerate(keys) if key in _FIELD_OF}
+                fields |= {position: "margin" for position, key in enumerate(keys) if not key}
                 continue
             filled = [cell for cell in row if cell != ""]
             if len(filled) == 1 and text_of(filled[0]).lower().startswith("residual strength"):
@@ -258,7 +317,10 @@ def _test(cells: dict[str, list[Any]]) -> dict[str, Any] | None:
     def number(field: str) -> float:
         return next((float(cell) for cell in cells.get(field, []) if isinstance(cell, int | float)), np.nan)
 
-    notes, kind, ratio = text("notes"), text("kind").lower(), text("ratio").lower()
+    # Remarks stray into other columns: one tab says only in its margin which coupons were soaked.
+    strays = [c for c in cells.get("damage", []) + cells.get("margin", []) if isinstance(c, str)]
+    notes = "; ".join(filter(None, [text("notes"), *filter(_STRAY_REMARK.search, strays)]))
+    kind, ratio = text("kind").lower(), text("ratio").lower()
     in_blocks = bool(re.search(r"\d block|\d[HML]/\d", notes))
     if not text("material") or in_blocks or (not kind.startswith(("static", "constant")) and kind):
         return None
@@ -276,12 +338,18 @@ def _test(cells: dict[str, list[Any]]) -> dict[str, Any] | None:
     moisture = float(noted[1]) if noted else number("moisture")
     temperature = _TEMPERATURE.search(f"{text('temperature')}; {notes}")
     stopped = re.search(r"(^|; )(run ?-?out|ro)($|;)", f"{text('runout')}; {notes}", re.IGNORECASE)
+    # The laboratory extrapolates some counts past a failure, so one alone does not show a coupon whole.
+    damage = [cell for cell in cells.get("damage", []) if isinstance(cell, int | float)]
+    layup = _layup(text("layup"))
+    across = re.search(r"\d[A-Z]?-?TW?$", text("coupon")) or _ACROSS.search(notes) or layup.startswith("[90]")
     return {
         "test": "static" if static else "spectrum" if ratio == "spectrum" else "fatigue",
         "material": text("material"),
-        "layup": _layup(text("layup")),
+        "layup": layup,
+        "orientation": "across" if across else "along",
         "resin": text("resin"),
         "coupon": text("coupon"),
+        "series": series_in(text("coupon")),
         "campaign": "2" if kind else "1",
         "spectrum": text("program") if ratio == "spectrum" else "",
         "max_stress_mpa": maximum,
@@ -289,6 +357,7 @@ def _test(cells: dict[str, list[Any]]) -> dict[str, Any] | None:
         "r_ratio": number("ratio"),
         "cycles": number("cycles"),
         "runout": bool(stopped),
+        "cycles_to_damage": min(damage) if len(damage) > 1 else np.nan,
         "condition": "wet" if moisture > 0 or "saturated in" in notes.lower() else "dry",
         "moisture_percent": moisture,
         "temperature_c": temperature[1] if temperature else "",

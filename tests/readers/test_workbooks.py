@@ -70,11 +70,46 @@ def test_materials_are_listed_with_their_tests(validation_data):
         (ENVIRONMENTAL, {}, "--where .*material=.*UNI-PPG1250-EP10"),
         (ENVIRONMENTAL, {"material": "EP1"}, "any of: DB-BIAX-DH3-EP1, UNI-PPG1250-EP1"),
         (WIND, {"material": "QQ1"}, "differ in layup"),
+        (WIND, {"material": "MD-Y"}, "differ in orientation"),
     ],
 )
 def test_unlike_tests_are_never_pooled(validation_data, book, where, message):
     with pytest.raises(InputError, match=message):
         read_coupons(validation_data / book, where=where)
+
+
+def test_strengths_along_and_across_the_fibres_are_asked_apart(validation_data):
+    with pytest.raises(InputError, match="--where orientation=along"):
+        read_strengths(validation_data / ENVIRONMENTAL, where={"material": "P2"})
+    for orientation, median in (("along", 620), ("across", 6.6)):
+        where = {"material": "P2", "orientation": orientation, "condition": "dry"}
+        found = read_strengths(validation_data / ENVIRONMENTAL, where=where).frame["mean_strength_mpa"]
+        assert np.exp(np.log(found).mean()) == pytest.approx(median, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("book", "where", "unwanted"),
+    [
+        (ENVIRONMENTAL, {"material": "DB-BIAX-DH3-EP1", "layup": "[±45]6"}, range(1066, 1076)),
+        (WIND, {"material": "Triax-AA-UP2"}, [750, 790, 843]),  # holes
+        (WIND, {"material": "Triax-H"}, range(103, 111)),  # joints, which only the others' remarks show
+    ],
+)
+def test_rows_that_are_no_lives_of_the_plain_laminate_are_left_out(validation_data, book, where, unwanted):
+    coupons = read_coupons(validation_data / book, where=where)
+    assert not set(coupons.frame["row"]) & set(unwanted)
+    assert "rows-left-out" in [each.code for each in coupons.warnings]
+
+
+def test_series_details_and_remarks_in_the_margin_are_read(validation_data):
+    tests = workbooks.read_database(validation_data / WIND)
+    unidirectional = tests[tests["sheet"] == "Recent 100% Uni"].groupby("material")
+    assert set(unidirectional.get_group("UNI-PPG1250-EP1")["series"]) == {"2099", "2374", "H011"}
+    assert set(unidirectional.get_group("Carbon prepreg")["condition"]) == {"dry", "wet"}
+    details = tests.groupby("material")["detail"].agg(set)
+    assert details["MD-DD17-UP2"] == details["MD-DD25D-UP2"] == {"dent"}
+    assert details["MD-DD18-UP2"] == details["MD-DD19B-UP2"] == {"inclusion"}
+    assert details["MD-DD5P-UP2"] == {"none"}
 
 
 def test_another_file_is_no_database(saved):

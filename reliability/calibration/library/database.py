@@ -14,8 +14,10 @@ from ...core.schema import shipped_folder
 from ...core.types import Array
 from ...core.wording import listing, suggestion
 from ...readers.coupons import Strengths, read_coupons, read_strengths
+from ...readers.remarks import PLAIN, details_of
 from ...readers.workbooks import read_database
 from ..regression.batches import fatigue_tests
+from ..regression.likeness import check_alike, unlike_groups, unlike_series
 
 KINDS = ("glass", "glass-matrix", "carbon")
 """Glass with fibres along the load; any lay-up with few of them; carbon or hybrid with fibres along it."""
@@ -25,7 +27,8 @@ FEWEST_CYCLES = 30
 LEAST_FAILURES, LEAST_STRESS_SPAN, LEAST_CORRELATION = 4, 1.08, 0.4
 _CARBON = re.compile(r"carbon|zoltek|AS4|IM7|T700|CLA |SparPreg UC|Toray|Kaltex|Taekwang|34-600|hybrid", re.I)
 _NO_LAMINATE = re.compile(r"\bTOW\b|\d Fiber Strand|D155 Strand|neat|adhesive|injected", re.I)
-_NO_PLAIN_COUPON = re.compile(r"hole|delam|joint|dropped|thermal failures|residual", re.I)
+_NO_PLAIN_COUPON = re.compile(r"delam|thermal failures|residual|tested only", re.I)
+_COUPON = ["coupon", "max_stress_mpa", "min_stress_mpa", "cycles"]
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,8 @@ def read_laminates(
     """From SNL/MSU/DOE workbooks and from tables of coupons, with warnings."""
     by_file = {path: read_database(path) for path in paths}
     books = [tests for tests in by_file.values() if len(tests)]
-    laminates = _workbook_laminates(pd.concat(books, ignore_index=True)) if books else []
     warnings: list[Notice] = []
+    laminates = _workbook_laminates(pd.concat(books, ignore_index=True), warnings) if books else []
     static = None if strengths is None else read_strengths(strengths)
     for coupons in (read_coupons(path) for path, tests in by_file.items() if tests.empty):
         for table in (coupons, static):
@@ -83,8 +86,13 @@ def read_laminates(
         if coupons.frame["r_ratio"].isna().any():
             raise InputError(f"{coupons.name}: a database needs the R ratio of every test; add the column")
         warnings += coupons.warnings
-        for material, tests in fatigue_tests(coupons).groupby("material"):
-            laminate, unused = _listed_laminate(str(material), tests, static, coupons.name)
+        listed = fatigue_tests(coupons)
+        if (detailed := details_of(listed) != "").any():
+            rows = listing(sorted(set(listed["row"][detailed])), 8)
+            finding = f"Rows {rows} are of coupons with a structural detail, so they are not used."
+            warnings.append(caution("rows-left-out", finding).about(coupons.name))
+        for material, tests in listed[~detailed].groupby("material"):
+            laminate, unused = _listed_laminate(str(material), tests, static, coupons.name, warnings)
             laminates += [laminate] if laminate.curves else []
             if unused:
                 finding = f"{material} has too few failures for a curve at {listing(unused)}"
@@ -93,13 +101,13 @@ def read_laminates(
 
 
 def _listed_laminate(
-    material: str, tests: pd.DataFrame, static: Strengths | None, file: str
+    material: str, tests: pd.DataFrame, static: Strengths | None, file: str, warnings: list[Notice]
 ) -> tuple[TestedLaminate, list[str]]:
     kind = tests["kind"].iloc[0] if "kind" in tests else KINDS[0]
     if kind not in KINDS:
         raise InputError(f"{file}: {material} is of the kind '{kind}'; {suggestion(kind, KINDS)}")
     series = tests.groupby([tests["r_ratio"].round(2), tests["condition"] == "wet"])
-    curves = {(float(ratio), bool(wet)): _lives(like) for (ratio, wet), like in series}
+    curves = {(float(r), bool(wet)): _lives(_one_series(like, warnings)) for (r, wet), like in series}
     unused = [
         f"R = {ratio:g}, {'wet' if wet else 'dry'}"
         for (ratio, wet), like in curves.items()
@@ -109,6 +117,8 @@ def _listed_laminate(
     if static is not None:
         dry = static.frame[(static.frame["material"] == material) & (static.frame["condition"] == "dry")]
         for direction, like in dry.groupby("direction"):
+            sample = like.assign(value=np.log(like["mean_strength_mpa"]), group=0)
+            warnings += check_alike(sample, [(f"of {material} in {direction}", sample)], static.name)
             strengths[str(direction)] = float(np.average(like["mean_strength_mpa"], weights=like["count"]))
     usable = {key: like for key, like in curves.items() if is_curve(like)}
     return TestedLaminate(
@@ -116,13 +126,32 @@ def _listed_laminate(
     ), unused
 
 
-def _workbook_laminates(tests: pd.DataFrame) -> list[TestedLaminate]:
-    """Strands, neat resin, adhesives, joints, holes and tests away from room temperature are left out."""
+def _one_series(tests: pd.DataFrame, warnings: list[Notice]) -> pd.DataFrame:
+    """Of series that plainly differ, the largest: together they give a false slope and scatter."""
+    split = unlike_series(tests) or unlike_groups(tests)
+    if split is None:
+        return tests
+    largest = split.labels.index[split.labels == split.labels.mode().iloc[0]]
+    finding = (
+        f"The series of {tests['material'].iloc[0]} at R = {tests['r_ratio'].iloc[0]:g} differ in life by a "
+        f"factor of {split.factor:.3g}, so only the largest is used: {len(largest)} of {len(tests)} tests."
+    )
+    warnings.append(caution("series-left-out", finding))
+    return tests.loc[largest]
+
+
+def _workbook_laminates(tests: pd.DataFrame, warnings: list[Notice]) -> list[TestedLaminate]:
+    """Only plain laminates at room temperature: no strands, neat resin, adhesives or structural details."""
     wisperx = pd.read_csv(shipped_folder("data") / "wisperx_cycles.csv")
     words = tests["material"] + "; " + tests["layup"] + "; " + tests["fabrics"]
     plain = ~words.str.contains(_NO_LAMINATE) & ~tests["notes"].str.contains(_NO_PLAIN_COUPON)
+    plain &= (tests["detail"] == PLAIN) & (tests["runout"] | ~(tests["cycles"] < tests["cycles_to_damage"]))
     ambient = pd.to_numeric(tests["temperature_c"]).fillna(20).between(15, 30)
     tests = tests[plain & ambient & (tests["campaign"] == "1")].drop_duplicates()
+    # A coupon that two tabs file under different materials counts once, under the name on the first by title.
+    copies = tests.sort_values("sheet", kind="stable").groupby(_COUPON, dropna=False)[["material", "sheet"]]
+    first = copies.transform("first").loc[tests.index]
+    tests = tests[(tests["material"] == first["material"]) | (tests["sheet"] == first["sheet"])]
     implied = (tests["min_stress_mpa"] / tests["max_stress_mpa"]).round(1)
     tests = tests.assign(
         stress=tests[["max_stress_mpa", "min_stress_mpa"]].abs().max(axis=1),
@@ -133,29 +162,37 @@ def _workbook_laminates(tests: pd.DataFrame) -> list[TestedLaminate]:
         axial_share=tests["axial_share"].fillna(0).round(2),
     )
     laminates = []
-    for (material, share), rows in tests.groupby(["material", "axial_share"]):
+    for (material, share), named in tests.groupby(["material", "axial_share"]):
+        # One name can cover two resins, or both directions. The laminate is what most tests are of.
+        alike = (like for _, like in named.groupby(["orientation", "resin"]))
+        rows = max(alike, key=lambda like: (like["test"] == "fatigue").sum())
         kind = "glass-matrix" if share < LEAST_AXIAL_SHARE else "carbon" if rows["carbon"].any() else "glass"
         fatigue = rows[(rows["test"] == "fatigue") & (rows["cycles"] >= FEWEST_CYCLES) & (rows["stress"] > 0)]
-        if curves := dict(_workbook_curves(fatigue)):
-            static = rows[(rows["test"] == "static") & ~rows["wet"]]
+        name = f"{material} ({share:.0%} axial)"
+        # Wet coupons are compared with their own dry controls, and not with another tab's plates.
+        soak = fatigue["coupon"][fatigue["sheet"].isin(fatigue["sheet"][fatigue["wet"]])]
+        apart = fatigue["coupon"].isin(soak) & (not fatigue["coupon"].isin(soak).all())
+        if curves := dict(_workbook_curves(fatigue[~apart], warnings)):
+            strengths = dict(_strengths(rows[(rows["test"] == "static") & ~rows["wet"]], fatigue))
             variable = [*_blocks(rows[rows["test"] == "blocks"]), *_spectra(rows, wisperx)]
-            name = f"{material} ({share:.0%} axial)"
-            laminates.append(
-                TestedLaminate(name, material, kind, curves, dict(_strengths(static, fatigue)), variable)
-            )
+            laminates.append(TestedLaminate(name, material, kind, curves, strengths, variable))
+        if apart.any() and (curves := dict(_workbook_curves(fatigue[apart], warnings))):
+            laminates.append(TestedLaminate(f"{name}, soak tests", material, kind, curves))
     return laminates
 
 
-def _workbook_curves(tests: pd.DataFrame) -> Iterator[tuple[tuple[float, bool], pd.DataFrame]]:
+def _workbook_curves(
+    tests: pd.DataFrame, warnings: list[Notice]
+) -> Iterator[tuple[tuple[float, bool], pd.DataFrame]]:
     """Coupons repeat across tabs and thicknesses differ, so a curve is the largest set of like coupons."""
     for (ratio, wet), both in tests.groupby(["r_ratio", "wet"]):
         largest = max((like for _, like in both.groupby(["sheet", "layup"])), key=len)
-        if is_curve(largest):
-            yield (float(ratio), bool(wet)), _lives(largest)
+        if is_curve(series := _one_series(largest, warnings)):
+            yield (float(ratio), bool(wet)), _lives(series)
 
 
 def _strengths(static: pd.DataFrame, fatigue: pd.DataFrame) -> Iterator[tuple[str, Array]]:
-    """Tests across the fibres are often filed with those along them, and show by being far too weak."""
+    """Some tests across the fibres have no mark, and show only by being far too weak."""
     for name, side, sign in (("tension", "max_stress_mpa", 1), ("compression", "min_stress_mpa", -1)):
         values = static["stress"][(static["max_stress_mpa"] > 0) == (sign > 0)]
         values = values[values > max(values.max() / 2, 0.75 * np.nanmax([0, *(sign * fatigue[side])]))]

@@ -1,7 +1,7 @@
 """Miner's sum at failure, from spectrum tests and the constant-amplitude curves of the same laminate."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -26,6 +26,7 @@ from ..inference.sampler import NutsSampler
 from ..posterior import band
 from ..priors import lognormal, overridden
 from ..regression.batches import PoolOptions, batches, fatigue_tests
+from ..regression.likeness import check_alike
 from ..sn import calibration as sn
 from ..sn.curves import CALIBRATED_FORMS, ModelSpec
 from ..strength import model as strength
@@ -222,6 +223,8 @@ def prepare(options: MinerOptions) -> MinerCalibration:
         raise InputError(
             f"{coupons.name}: run-outs only bound Miner's sum from below; give two or more failures"
         )
+    unlike = check_alike(tests.assign(group=0), [("under the spectrum", tests)], coupons.name)
+    coupons = replace(coupons, warnings=(*coupons.warnings, *unlike))
     spectrum = read_cycles(options.spectrum.data, options.spectrum)
     of_sum = {name: prior for name, prior in options.priors.items() if name.startswith("miner")}
     others = {name: prior for name, prior in options.priors.items() if name not in of_sum}

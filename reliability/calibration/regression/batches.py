@@ -15,6 +15,7 @@ from ...core.wording import listing, suggestion
 from ...readers._tabular.headers import name_key
 from ...readers._tabular.options import choose_rows, set_option
 from ...readers.coupons import Coupons
+from ...readers.remarks import text_columns
 
 MOST_TESTS = 20_000
 NEW = "new"
@@ -79,8 +80,7 @@ def batches(tests: pd.DataFrame, options: PoolOptions, name: str) -> tuple[list[
         if options.predict is not None:
             raise InputError(f"predict: needs related batches; {set_option('pool', 'batch')}")
         return [], 0, _unpooled(tests, name)
-    ours = ("condition", "direction", "point")
-    labels = [column for column in tests if column not in ours and isinstance(tests[column].iloc[0], str)]
+    labels = text_columns(tests)
     column = next((each for each in labels if name_key(each) == name_key(options.pool)), None)
     if column is None:
         cure = suggestion(options.pool, labels) if labels else "add one that names each test's batch"

@@ -1,7 +1,7 @@
 """Fatigue tests sorted into curves, and refused where they cannot settle one."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ...readers._tabular.options import choose_rows
 from ...readers.coupons import Coupons
 from ...readers.stresses import same_ratio
 from ..regression.batches import PoolOptions, batches, fatigue_tests
+from ..regression.likeness import check_alike
 
 # Stresses closer than this are one level, as when coupons of slightly different section take one load.
 LEAST_STRESS_SPAN = 1.03
@@ -86,7 +87,12 @@ def sorted_tests(coupons: Coupons, options: PoolOptions) -> CouponSet:
             f"pool: batches are pooled at one R ratio, and {coupons.name} has {len(ratios)}; "
             + choose_rows("r_ratio", f"{ratios[0]:g}")
         )
-    return CouponSet(coupons.name, frame.assign(group=batch if names else ratio), ratios, names, warnings)
+    tests = CouponSet(coupons.name, frame.assign(group=batch if names else ratio), ratios, names, warnings)
+    lines = [
+        (" ".join(filter(None, ["of the", tests.condition(wet), tests.groups[group], "curve"])), line)
+        for (group, wet), line in tests.frame.groupby(["group", "wet"])
+    ]
+    return replace(tests, warnings=warnings + check_alike(tests.frame, lines, coupons.name))
 
 
 def _ratios(frame: pd.DataFrame, name: str) -> tuple[list[float], Indices]:

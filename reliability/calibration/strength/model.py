@@ -25,6 +25,7 @@ from ..priors import Derived, lognormal, overridden
 from ..regression import frequentist as classical
 from ..regression.batches import PoolOptions, batches, equivalent_tests, is_wet_beside_dry
 from ..regression.censored import LEVEL, SCATTER, Regression, Stated
+from ..regression.likeness import check_alike
 
 DIRECTIONS = {"tension": "tensile", "compression": "compressive"}
 DRY = {
@@ -203,6 +204,11 @@ def prepare(options: StrengthFitOptions) -> StrengthCalibration:
         f"row {row} ({at:.4g} MPa)" for row, at in zip(tests["row"], tests["mean_strength_mpa"], strict=True)
     ]
     tests["wet"] = is_wet_beside_dry(tests)
+    samples = [
+        (f"in {condition} {direction}" + (f" of {names[group]}" if names else ""), sample)
+        for (condition, direction, group), sample in tests.groupby(["condition", "direction", "group"])
+    ]
+    warnings += check_alike(tests, samples, reading.name)
     defaults = DRY | (WET if tests["wet"].any() else {})
     for name in list(defaults) if names else []:
         defaults[f"{name}_spread"] = lognormal(SPREADS[name], 0.7, f"SD of ln {name} between batches")
@@ -248,6 +254,8 @@ def _inherited(options: StrengthFitOptions, coupons: pd.DataFrame, beside: Any) 
     where: dict[str, Any] = {}
     if isinstance(options.data, Path) and isinstance(beside.data, Path) and options.data == beside.data:
         where = {key: value for key, value in beside.where.items() if name_key(key) not in FATIGUE_ONLY}
+        if "orientation" in coupons and coupons["orientation"].nunique() == 1:
+            where["orientation"] = coupons["orientation"].iloc[0]
     present = {name_key(column) for column in read_strengths(options.data, options, where=where).frame}
     if not where and "material" in present and "material" in coupons:
         where["material"] = sorted(set(coupons["material"]))
