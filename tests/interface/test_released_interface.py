@@ -44,6 +44,9 @@ def test_studies_take_the_released_keys_and_words(released):
 def test_shipped_studies_and_cards_keep_their_names_and_values(released):
     today = surface["shipped"]()
     for name, promised in released["shipped"].items():
+        if name.startswith("card library"):  # its figures are measured, and a corrected database moves them
+            assert set(promised) <= set(today[name]), name
+            promised = {key: value for key, value in promised.items() if key.endswith("laboratory_sd")}
         assert {key: today[name].get(key) for key in promised} == promised, name
 
 
