@@ -123,7 +123,8 @@ class ProgressiveDamageChain(Chain):
         constants["load"] = self.peak_stresses_mpa()
         blocks = [(np.ones(1), load.r_ratio, load.cycles_per_year), *(each.block() for each in lesser)]
         cycles = {name: [block[place] for block in blocks] for place, name in enumerate(BLOCK.names or ())}
-        count = max(len(leaf) for _, leaf in _leaves([*constants.values(), *cycles.values()]))
+        leaves = [leaf for _, leaf in _leaves([*constants.values(), *cycles.values()])]
+        count = max(map(len, leaves))
         shares = self.material.layup.shares
         history = DamageHistory(
             *jump_through(
@@ -141,12 +142,15 @@ class ProgressiveDamageChain(Chain):
                 f"the damaged laminate found no equilibrium at a peak stress of {stress:.4g} MPa; "
                 "check material.matrix_damage and material.fibre_damage, or lower jump"
             )
+        # The kernel's comparisons would pass over a NaN.
+        history.life[np.isnan(sum(leaves) + np.zeros(count))] = np.nan
         return history
 
     def lives(self) -> dict[str, Array]:
         """The first failure ends the history, so the other modes never come."""
         history = self.simulate()
-        return {name: np.where(history.mode == code, history.life, np.inf) for code, name in enumerate(MODES)}
+        ends = {name: (history.mode == code) | np.isnan(history.life) for code, name in enumerate(MODES)}
+        return {name: np.where(is_its, history.life, np.inf) for name, is_its in ends.items()}
 
     def initial_modulus_mpa(self) -> Array:
         """Along the load, before any damage."""

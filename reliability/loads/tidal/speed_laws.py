@@ -36,7 +36,7 @@ class SpeedLaw:
     def at(self, root_exceedance: Array) -> Array:
         """Speeds. The last axis runs over the samples."""
         position = root_exceedance * (len(ROOT_EXCEEDANCE) - 1)
-        index = np.minimum(position.astype(np.intp), len(ROOT_EXCEEDANCE) - 2)
+        index = np.minimum(np.nan_to_num(position).astype(np.intp), len(ROOT_EXCEEDANCE) - 2)
         faster, slower = self._pair(index)
         return self.scale * (faster + (position - index) * (slower - faster))
 

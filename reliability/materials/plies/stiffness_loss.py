@@ -97,7 +97,7 @@ class RisingDamage:
         own_bound = np.minimum(-start.min(axis=0), breaking)
         bound = own_bound.min(axis=1, keepdims=True)
         fastest = self.log_rates(self.softening.amplification(np.minimum(bound, last))).max(axis=0)
-        may_govern = (bound + fastest >= 0) | (own_bound == bound) | (self.static_reserve <= 1)
+        may_govern = ~(bound + fastest < 0) | (own_bound == bound) | (self.static_reserve <= 1)
         return np.flatnonzero(may_govern.any(axis=0)).tolist()
 
     def integrated_life(self) -> Array:
@@ -138,7 +138,7 @@ class RisingDamage:
 
     def _years(self, log_years: Array) -> Array:
         # Rates are floored, so a laminate that takes no damage would otherwise last a finite time.
-        years = np.where(log_years < 500, np.exp(np.minimum(log_years, 500)), np.inf)
+        years = np.where(log_years >= 500, np.inf, np.exp(np.minimum(log_years, 500)))
         return np.where(self.static_reserve > 1, years, 0.0)
 
     def _blended(self, log_rates: Array, log_years: Array) -> Array:
