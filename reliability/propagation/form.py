@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..core.errors import AnalysisError
-from ..core.notices import Notice, caution, ranked, serious
+from ..core.notices import Notice, caution, critical, ranked, serious
 from ..core.types import Array
-from .estimates import Estimate, without_sampling
+from .estimates import TOLERATED_UNDEFINED, Estimate, without_sampling
 from .inputs.joint import Inputs
 from .limit_state import BudgetSpent, LimitState, Thresholds
 from .results import DesignPoint
@@ -38,10 +38,12 @@ def first_or_second_order(
     finding = f"{method.upper()} has no error estimate."
     warnings = [caution("no-error-estimate", finding, "Check it once with method auto.")]
     starts: list[Array] = []
+    undefined = 0.0
     try:
         for position, threshold in reversed(list(enumerate(thresholds.values))):
             looks_around = position in (0, len(thresholds.values) - 1)
-            minima = _all_design_points(evaluate, threshold, starts, looks_around, rng)
+            minima, seen = _all_design_points(evaluate, threshold, starts, looks_around, rng)
+            undefined = max(undefined, seen)
             if not minima:
                 break
             points = [_described(inputs, u, slope) for u, slope in minima]
@@ -67,6 +69,10 @@ def first_or_second_order(
     )
     annual = np.where(np.arange(len(cumulative)) <= missing, cumulative, estimate.annual)
     points_by_year = ((),) * missing + tuple(by_threshold)
+    if undefined > TOLERATED_UNDEFINED * cumulative[-1]:
+        finding = f"The model returns NaN with a probability near {undefined:.1g}, which is left out."
+        warnings.append(critical("often-undefined", finding, "Method auto counts it as failure."))
+        estimate = replace(estimate, status="unreliable")
     return replace(
         estimate, annual=annual, is_bound=is_bound, warnings=ranked(warnings), design_points=points_by_year
     )
@@ -74,9 +80,10 @@ def first_or_second_order(
 
 def _all_design_points(
     evaluate: LimitState, threshold: float, starts: list[Array], looks_around: bool, rng: np.random.Generator
-) -> list[tuple[Array, Array]]:
-    """Distinct design points with their gradients, nearest first."""
+) -> tuple[list[tuple[Array, Array]], float]:
+    """Distinct design points with their gradients, nearest first; and the scouts' probability of NaN."""
     minima: list[tuple[Array, Array]] = []
+    undefined = 0.0
 
     def search_from(start: Array) -> None:
         point = _design_point(evaluate, threshold, start)
@@ -88,14 +95,18 @@ def _all_design_points(
         search_from(start)
     if looks_around:
         beta = max(min((_beta(*point) for point in minima), default=5.0), 0.0)
-        scouts, _ = Proposal.centred(evaluate.dimension, [max(beta / 1.5, 1.5)]).draw(SCOUTS, rng)
-        scouts = scouts[evaluate(scouts) <= threshold]
+        wide = Proposal.centred(evaluate.dimension, [max(beta / 1.5, 1.5)])
+        scouts, _ = wide.draw(SCOUTS, rng)
+        values = evaluate(scouts)
+        undefined = float(np.mean(wide.weights(scouts) * np.isnan(values)))
+        scouts = scouts[values <= threshold]
         known = Proposal.around([u for u, _ in minima] or [np.zeros(evaluate.dimension)])
         levels, probabilities = np.full(len(scouts), threshold), np.full(len(scouts), ndtr(-beta) / 5)
         for start in missed_regions(evaluate, known, scouts, levels, probabilities, rng):
             search_from(start)
     minima.sort(key=lambda point: _beta(*point))
-    return [point for point in minima if ndtr(-_beta(*point)) >= RELEVANT_SHARE * ndtr(-_beta(*minima[0]))]
+    relevant = [each for each in minima if ndtr(-_beta(*each)) >= RELEVANT_SHARE * ndtr(-_beta(*minima[0]))]
+    return relevant, undefined
 
 
 def _beta(u: Array, slope: Array) -> float:

@@ -143,7 +143,7 @@ class ProgressiveDamageChain(Chain):
                 "check material.matrix_damage and material.fibre_damage, or lower jump"
             )
         # The kernel's comparisons would pass over a NaN.
-        history.life[np.isnan(sum(leaves) + np.zeros(count))] = np.nan
+        history.life[sum(map(np.isnan, leaves), np.zeros(count)) > 0] = np.nan
         return history
 
     def lives(self) -> dict[str, Array]:

@@ -17,6 +17,7 @@ from ...chains.whole_blade import WholeBladeChain
 from ...core.errors import InputError
 from ...core.types import Array
 from ...propagation.life_sample import LifeSample
+from ...propagation.limit_state import nan_as_failure
 from ...propagation.simulation.cross_entropy import covering
 from ...propagation.simulation.gaussian_mixture import Proposal
 from ...propagation.smoothing import smooth_beta
@@ -90,14 +91,14 @@ def _curve(
     downhill /= max(np.linalg.norm(downhill), 1e-12)
     along = Proposal.around([shift * downhill for shift in SHIFTS])
     sample = LifeSample.drawn(along, 2 * PILOT, rng)
-    failed = np.log(case.years) >= lives(sample.u).T
+    failed = np.log(case.years) >= nan_as_failure(lives(sample.u)).T
     fits = [
         covering(sample.u[rows], np.log(sample.weights[rows]), ENOUGH) for rows in failed if rows.sum() >= 16
     ]
     # The study's regions hold the rare early failures, each of which would otherwise carry a wild weight.
     parts = [(0.5, along), (1.0, evaluator.failure_regions), *((2 / len(fits), fit) for fit in fits)]
     sample = LifeSample.drawn(Proposal.blend(parts), POINTS, rng)
-    by_margin = [sample.with_lives(column) for column in lives(sample.u).T]
+    by_margin = [sample.with_lives(column) for column in nan_as_failure(lives(sample.u)).T]
     beta = np.maximum.accumulate([smooth_beta(each, case.years, case.target.basis) for each in by_margin])
     probability = sample.weights @ (by_margin[0].log_life <= np.log(case.years))
     return ZoneCurve(beta.clip(max=BEYOND_REACH), fits[0] if fits else along, float(probability))
