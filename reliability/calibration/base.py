@@ -12,6 +12,7 @@ from ..core.notices import Notice, caution, ranked
 from ..core.schema import Section
 from ..core.types import Array, Progress
 from ..core.wording import listing
+from ..propagation.inputs.plausibility import implausible
 from ..readers._tabular.options import Reading
 from ..readers._tabular.table import FileOrFrame
 from ..reporting.exhibits import Item
@@ -199,7 +200,8 @@ class Calibration:
 
     @property
     def warnings(self) -> list[Notice]:
-        return [warning.about(reading.name) for reading in self.readings for warning in reading.warnings]
+        of_files = [warning.about(reading.name) for reading in self.readings for warning in reading.warnings]
+        return [*implausible(self.options), *of_files]
 
     @property
     def assumes_flood(self) -> bool:

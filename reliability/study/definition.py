@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..chains.chain import Chain
 from ..core.errors import InputError
-from ..core.notices import Notice, caution
+from ..core.notices import Notice, about, caution
 from ..core.schema import Context, validate
 from ..core.wording import suggestion
 from ..propagation.inputs.plausibility import implausible
@@ -77,7 +77,7 @@ def define(document: Document, context: Context) -> Definition:
         definition.warnings += implausible(table, key)
     for name, calibration in definition.calibrations.items():
         if options := getattr(calibration, "options", None):
-            definition.warnings += implausible(options, f"calibration.{name}")
+            definition.warnings += about(f"Calibration {name}", implausible(options))
     return definition
 
 

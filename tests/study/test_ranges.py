@@ -10,7 +10,7 @@ import pytest
 import stored_posteriors
 from bladerisk import InputError, load_study
 from bladerisk.calibration.registry import MODELS, options_of
-from bladerisk.core.ranges import Range
+from bladerisk.core.ranges import CONCENTRATION, Range
 from bladerisk.core.schema import Section
 from bladerisk.core.types import Array
 from bladerisk.propagation.inputs.joint import Draws
@@ -172,7 +172,7 @@ def test_what_is_only_unlikely_gets_a_serious_warning(study, key, value, words):
 
 def test_exchanged_cycles_and_years_are_refused(tmp_path):
     (tmp_path / "table.csv").write_text("Span,Flap (kNm),Edge (kNm)\n0,100,50\n")
-    table = {"file": str(tmp_path / "table.csv"), "slope": 10, "cycles": 1e7, "years": 25}
+    table = {"file": str(tmp_path / "table.csv"), "load_is": "range", "slope": 10, "cycles": 1e7, "years": 25}
     study = {"chain": "spectrum", "years": 25, "material": GLASS, "moisture": {"state": "dry"}}
     study |= {"equivalent_loads": table, "hotspot": {"tube": {"outer_diameter_m": 0.6, "thickness_mm": 14}}}
     assert doubts(load_study(study).check()) == []
@@ -193,6 +193,12 @@ def test_a_curve_is_held_against_its_tested_range_and_the_strength():
     )
     with pytest.raises(InputError, match=r"material\.sn: gives 10\^17\.0 .* 10\^7\.0 .*log10_intercept"):
         codes(37)
+
+
+def test_a_calibration_s_own_keys_are_checked_with_or_without_a_study():
+    study = load_study("glare-tests", {"calibration.cracks.width_mm": 0.1}).check()
+    [notice] = doubts(study.definition.calibrations["cracks"])
+    assert "in m, write 100" in notice and doubts(study) == [notice.about("Calibration cracks")]
 
 
 def test_a_blade_s_mass_is_held_against_its_volume():
@@ -244,7 +250,7 @@ def test_the_warning_reaches_the_verdict_from_a_card_a_sweep_and_a_variant(tmp_p
 def test_our_own_scaling_raises_no_warning():
     study = load_study("cracked-root", ROUGH | {"hotspot.stress_mpa": 1, "hotspot.concentration": 1})
     design = study.design(betas=[], breakdown=False, samples=1024, variable="hotspot.concentration")
-    assert design.stress_scale > 20 and doubts(design) == []
+    assert design.stress_scale > CONCENTRATION.upper and doubts(design) == []
 
 
 def test_a_laminate_that_never_soaks_keeps_its_dry_life():

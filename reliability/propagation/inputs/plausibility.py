@@ -37,8 +37,8 @@ def implausible(table: Section, name: str = "", draws: Mapping[str, Array] | Non
                 warnings += _outside_domain(_joined(name, key), leaf, draws[leaf.name])
         for place, each in at_points.items():
             for key, value, declared in ranged(each):
-                leaf, key = unknown.get(_joined(place, key)), _joined(name, place, key)
-                warnings += _outside_range(key, value, declared, leaf)
+                source = unknown.get(_joined(place, key))
+                warnings += _outside_range(_joined(name, place, key), value, declared, source)
         for place, each in at_medians:
             warnings += each.contradictions(_joined(name, place))
     except KeyProblem as problem:
