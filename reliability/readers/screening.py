@@ -30,7 +30,10 @@ CONSTANT_AMPLITUDE = (
 STATIC = r"st[tc]|u[tc]s|(quasi[ -]?)?static\b.*|monotonic\b.*"
 OTHER_TESTS = r"p?rs[tc]\w*|va|.*\b(residual|creep|spectrum|wisperx?|blocks?|variable|impact)\b.*"
 _VOID = r"(invalid|not valid|void|rejected|discarded|excluded|aborted)\b.*"
-_DAMAGE_COUNT = r"(?=(.*_)?(cycles|n)(_|$)).*(crack|initiat|onset|delam|damage|stiffness|modulus|strain)"
+_DAMAGE_COUNT = (
+    r"(\w+_of_)?(cycles|n)_.*(crack|initiat|onset|delam|damage|stiffness|modulus|strain)"
+    r"|(first_)?(crack|initiation|onset|delamination|damage)(_initiation|_onset)?_(life|cycles)"
+)
 MOST_TESTS = 1_000_000
 
 

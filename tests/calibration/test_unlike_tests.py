@@ -125,6 +125,7 @@ def test_a_count_before_the_first_damage_is_no_life():
     table = series(1)
     table["Cycles to first crack"] = (table["Cycles"] * [2, 2, *[0.3] * 7]).round()
     table.loc[1, "Runout"] = True
+    assert len(read_coupons(series(1, **{"Stiffness (N/mm)": 2e5})).frame) == len(table)
     coupons = read_coupons(table)
     np.testing.assert_allclose(10 ** coupons.frame["mean_log10_cycles"][1:], table["Cycles"][2:])
     assert coupons.frame["runouts"].sum() == 1
