@@ -74,7 +74,9 @@ def keep_tests_of_one_kind(table: DataTable, ours: str, wanted: str, unwanted: s
 def keep_lives(table: DataTable, frame: pd.DataFrame) -> Mask:
     """Leave out "failures" that come before the first damage which their own row records."""
     headings = [name for name in table.other_columns() if re.match(_DAMAGE_COUNT, name) and name in frame]
-    counts = frame[headings].map(lambda word: number_in(word, ".")).astype(float).min(axis=1)
+    # A count is whole, so a point before three digits parts its thousands.
+    numbers = frame[headings].map(lambda word: number_in(re.sub(r"\.(?=\d{3}\b)", "", word), "."))
+    counts = numbers.astype(float).min(axis=1)
     whole = (frame["failures"] == 1) & (1.001 * 10 ** frame["mean_log10_cycles"] < counts)
     why = "that are not lives, since the coupon was still whole at a later count, when damage was recorded"
     return table.leave_out(whole.to_numpy(), f"{why} ({listing(headings)})")
