@@ -109,7 +109,8 @@ class LoadedStructure:
         materials = list(self.material_lives.values())
         first, starts = columns(each.life for each in materials).argmin(axis=1), self._first_hot_spots()
         worst = columns(
-            start + each.hot_spot_lives.argmin(axis=1) for start, each in zip(starts, materials, strict=True)
+            (start + each.hot_spot_lives.argmin(axis=1)).astype(float)
+            for start, each in zip(starts, materials, strict=True)
         )
         return np.take_along_axis(worst, first[:, None], axis=1)[:, 0].astype(np.intp)
 

@@ -5,7 +5,9 @@ from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core import caching
+
+FunctionCache: Any = caching.FunctionCache  # it has no type annotations
 
 
 class _OptionalCache(FunctionCache):  # type: ignore[misc]

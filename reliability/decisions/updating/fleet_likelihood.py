@@ -178,8 +178,8 @@ class FleetLikelihood:
         if not (likelihood.of_records > IMPOSSIBLE).all(axis=1).any():
             raise AnalysisError(
                 f"{key}: the model does not allow these records, least of all that of "
-                f"{records[likelihood.of_records.max(axis=0).argmin()][0]}; check its ages and sizes, widen "
-                "the inputs, or give the blades some scatter of their own"
+                f"{records[int(likelihood.of_records.max(axis=0).argmin())][0]}; check its ages and sizes, "
+                "widen the inputs, or give the blades some scatter of their own"
             )
         if proposal:
             likelihood._check(evaluator)

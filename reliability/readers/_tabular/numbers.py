@@ -4,13 +4,15 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ...core.types import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 BLANKS = frozenset(
     ["", "-", "--", "---", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "<na>", "null", "none", "?"]
@@ -35,8 +37,8 @@ def text_of(cell: object) -> str:
     return " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
 
 
-def each_distinct(cells: pd.Series, convert: Callable[[Any], object], blank: object, dtype: type) -> Any:
-    codes, distinct = pd.factorize(cells)
+def each_distinct(cells: "pd.Series", convert: Callable[[Any], object], blank: object, dtype: type) -> Any:
+    codes, distinct = cells.factorize()
     return np.array([*map(convert, distinct.tolist()), blank], dtype=dtype)[codes]
 
 
