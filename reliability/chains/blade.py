@@ -1,12 +1,13 @@
 """The keys of the blade chain: a whole blade under aeroelastic runs, equivalent loads or a tidal site."""
 
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr
 
 from ..core.schema import Context, KeyProblem
 from ..loads.base import LoadModel
-from ..loads.equivalent import EquivalentLoadTable
+from ..loads.equivalent import EquivalentLoadModel, EquivalentLoadTable
 from ..loads.runs.gauges import BladeCase, Gauges, gauges_by_case
 from ..loads.runs.model import CASES, CompressedRuns, RunLoads
 from ..loads.runs.weights import WIND, Wind
@@ -24,14 +25,15 @@ class BladeChain(WholeBladeChain):
     wind: Annotated[Wind | None, WIND] = None
     site: Annotated[TidalSite | None, SITE] = None
     rotor: Annotated[TidalRotor | None, ROTOR] = None
-    _read: CompressedRuns | LoadModel = PrivateAttr()
+    _read: CompressedRuns | EquivalentLoadModel = PrivateAttr()
 
     def load_model(self) -> LoadModel:
         if self.site is not None and self.rotor is not None:
             return TidalLoads(self.site, self.rotor)
-        return (
-            self._read if isinstance(self._read, LoadModel) else RunLoads(self.loads, self.wind, self._read)
-        )
+        if isinstance(self._read, CompressedRuns):
+            return RunLoads(self.loads, self.wind, self._read)
+        assert self.equivalent_loads is not None
+        return replace(self._read, spectrum_z=self.equivalent_loads.spectrum_z)
 
     def completed(self, context: Context | None) -> Self:
         self._check_sources()
@@ -41,6 +43,7 @@ class BladeChain(WholeBladeChain):
             return self.model_copy(update={"rotor": with_rated_speed(self.site, self.rotor)})
         if self.equivalent_loads is not None:
             self._read = self.equivalent_loads.load_model(shape)
+            self.equivalent_loads.carry_error_for(self.criteria())
         else:
             gauges = gauges_by_case(self.loads, self.channels)
             self._read = CompressedRuns.by_direction(self.loads, self.wind, gauges, shape, context)

@@ -1,6 +1,7 @@
 """The keys of the spectrum chain: counted cycles, load histories or equivalent loads, on one section."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..core import roles
 from ..core.schema import Context, KeyProblem
 from ..core.types import Array
 from ..loads.base import LoadModel
-from ..loads.equivalent import EquivalentLoadTable
+from ..loads.equivalent import EquivalentLoadModel, EquivalentLoadTable
 from ..loads.runs.counting import CountedCase, Projection, count_cases
 from ..loads.runs.load_cases import SpectrumCase
 from ..loads.runs.model import CASES, CompressedRuns, RunLoads
@@ -29,12 +30,13 @@ class SpectrumChain(SectionChain):
     wind: Annotated[Wind | None, WIND] = None
     equivalent_loads: EquivalentLoadTable | None = None
     hotspot: Annotated[HotSpotTable, roles.load()] = HotSpotTable()
-    _read: CompressedRuns | LoadModel = PrivateAttr()
+    _read: CompressedRuns | EquivalentLoadModel = PrivateAttr()
 
     def load_model(self) -> LoadModel:
-        return (
-            self._read if isinstance(self._read, LoadModel) else RunLoads(self.loads, self.wind, self._read)
-        )
+        if isinstance(self._read, CompressedRuns):
+            return RunLoads(self.loads, self.wind, self._read)
+        assert self.equivalent_loads is not None
+        return replace(self._read, spectrum_z=self.equivalent_loads.spectrum_z)
 
     def completed(self, context: Context | None) -> Self:
         chain = self.fitted(None)
@@ -51,7 +53,7 @@ class SpectrumChain(SectionChain):
         )
         return chain
 
-    def _equivalent_loads(self, table: EquivalentLoadTable) -> LoadModel:
+    def _equivalent_loads(self, table: EquivalentLoadTable) -> EquivalentLoadModel:
         spot = self.hotspot
         if self.wind is not None:
             raise KeyProblem("wind", "belongs with the runs of [loads.NAME]; remove it")
@@ -62,6 +64,7 @@ class SpectrumChain(SectionChain):
                 "mpa_per_channel = { flap = ..., edge = ... }",
             )
         self.require_compression("equivalent loads are taken to reverse")
+        table.carry_error_for(self.material)
         return table.load_model(None)
 
     def _runs(self, context: Context | None) -> CompressedRuns:

@@ -1,7 +1,7 @@
 """The `[equivalent_loads]` table: damage-equivalent moments, turned back into spectra."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Literal
@@ -9,15 +9,19 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from ..core import roles
 from ..core.notices import Notice, caution, serious
 from ..core.ranges import Range
 from ..core.schema import ExistingFile, KeyProblem, Section
-from ..core.types import Array
-from ..materials.cycles import Cycles
+from ..core.types import Array, Mask
+from ..core.wording import listing
+from ..materials.cycles import SECONDS_PER_YEAR, Cycles
 from ..physics.blade_structure import OuterShape
 from ..physics.cycle_compression import LoadSpectrum
-from ..physics.equivalent_spectrum import matching_spectrum
+from ..physics.equivalent_spectrum import CYCLES_ERROR, REFERENCE_CYCLES, levels_for, matching_spectra
 from ..physics.thin_walled_section import turned
+from ..propagation.inputs.quantities import ANY, STANDARD_NORMAL, Real, parse_quantity, typical
+from ..propagation.inputs.tables import quantities
 from ..readers._tabular.options import Reading
 from ..readers.equivalent_loads import (
     EquivalentLoadOptions,
@@ -32,6 +36,12 @@ from .spectra import MomentSpectra
 KEY = "equivalent_loads"
 WIDEST_GAP_DEG, FILLED_IN_DEG = 60.0, np.arange(0.0, 180.0, 15.0)
 LARGEST_MISFIT = 0.02
+# Three slopes or more that reach from the one to the other fix the spectrum for a usual laminate.
+FULL_SLOPES = (4.0, 12.0)
+GAP_BELOW = 0.01  # of the load further out
+LEAST_TWIST_DEG = 2.0
+USUAL_MEANS = (0.01, 100.0)  # over the equivalent range
+SPECTRUM_ERROR = roles.load("Shape of the load spectrum", epistemic=True, shared_by_rotor=True)
 NO_MEANS = serious(
     "no-mean-loads",
     "Damage-equivalent loads have no means and no peaks. Every cycle is taken as fully reversed (R = -1), "
@@ -51,9 +61,24 @@ NO_PEAKS = caution(
 class EquivalentLoadModel(LoadModel):
     spectra: MomentSpectra
     reading: Reading
+    slopes: Array
+    spectrum_z: Array | None = None
+    """Moves the damage to smaller and more frequent cycles, and keeps the loads at the table's slopes."""
+    amplitude_factor: Array = field(default_factory=lambda: np.ones(1))
 
     def cycles(self, at: Influence) -> list[Cycles]:
-        return [self.spectra.cycles(at, np.ones((1, 1)))]
+        z = np.zeros(1) if self.spectrum_z is None else -self.spectrum_z
+        if len(self.slopes) == 1:
+            tilt, rarer = np.zeros(1), 10 ** (CYCLES_ERROR * z)
+        else:
+            tilt, rarer = np.clip(z / 2, -1, 1), np.ones(1)
+        block = self.spectra.cycles(at, np.column_stack([-tilt, 1 - np.abs(tilt), tilt]).clip(0))
+        factor = self.amplitude_factor * rarer ** (1 / self.slopes[0])
+        if (factor == 1).all():
+            return [block]
+        mean, amplitude = block.mean, factor[:, None, None] * block.amplitude
+        per_year = block.per_year / rarer[:, None, None]
+        return [replace(block, maximum=mean + amplitude, minimum=mean - amplitude, per_year=per_year)]
 
     def edgewise_load(self) -> str:
         return f"A part of {self.reading.name}"
@@ -84,6 +109,16 @@ class EquivalentLoadTable(EquivalentLoadOptions):
     """An angle runs from the flapwise moment towards the edgewise one, or from HAWC2's Mx towards its My."""
     nodes: ExistingFile | None = None
     mean: MeanMoments | None = None
+    spectrum_z: Annotated[Real | None, SPECTRUM_ERROR] = None
+    """The error of the spectrum's shape. It is standard normal, and left out where the table fixes it."""
+
+    def carry_error_for(self, materials: object) -> None:
+        """For a validator: make `spectrum_z` an input, unless the table covers any likely slope."""
+        slopes = self.read().slope
+        stated = [typical(value) for name, value in quantities(materials) if name.split(".")[-1] == "slope"]
+        flattest, steepest = np.nanmin([*FULL_SLOPES, *stated]), np.nanmax([*FULL_SLOPES, *stated])
+        if self.spectrum_z is None and (len(slopes) < 3 or slopes[0] > flattest or slopes[-1] < steepest):
+            self.__dict__["spectrum_z"] = parse_quantity(STANDARD_NORMAL, ANY)
 
     def contradictions(self, name: str) -> Iterator[Notice]:
         if not (usual := Range(100, 1e11)).is_usual(rate := self.cycles / self.years):
@@ -97,10 +132,24 @@ class EquivalentLoadTable(EquivalentLoadOptions):
     def load_model(self, shape: OuterShape | None) -> "EquivalentLoadModel":
         """On a whole blade of this shape, or else at one section."""
         table = self.read()
+        self._check_reference(table)
         span, warnings = self._span(table, shape), list(table.warnings)
+        amplitude = table.amplitude_nm * (self.cycles / self.years / REFERENCE_CYCLES) ** (1 / table.slope)
+        if (gaps := _gaps(amplitude[..., -1])).any():
+            finding = (
+                f"{table.name} has next to no load at span {listing(f'{at:.3g}' for at in span[gaps])}, "
+                "though the blade beyond is loaded"
+            )
+            if gaps[0]:
+                raise KeyProblem(f"{KEY}.file", f"{finding}; give the loads there, or remove those rows")
+            cure = "Give the loads there, or remove those rows."
+            warnings.append(
+                caution("gap-in-loads", f"{finding}, so the loads there were interpolated.", cure)
+            )
+            span, amplitude = span[~gaps], amplitude[~gaps]
         # HAWC2's Mx is the negative of the flapwise moment, and its My is the edgewise one.
         angle = -table.direction_deg % 180 if self.convention == "hawc2" else table.direction_deg
-        angle, amplitude = np.sort(angle), table.amplitude_nm[:, np.argsort(angle)]
+        angle, amplitude = np.sort(angle), amplitude[:, np.argsort(angle)]
         if np.array_equal(angle, [0, 90]):
             turn = np.radians(FILLED_IN_DEG)
             angle, amplitude = FILLED_IN_DEG, np.abs([np.cos(turn), np.sin(turn)]).T @ amplitude
@@ -114,7 +163,8 @@ class EquivalentLoadTable(EquivalentLoadOptions):
                 f"{KEY}.file",
                 f"needs the directions 0 and 90 degrees, or one at least every {WIDEST_GAP_DEG:g}",
             )
-        fits = [[matching_spectrum(table.slope, values) for values in row] for row in amplitude]
+        levels = levels_for(table.slope, amplitude)
+        fits = [[matching_spectra(table.slope, values, levels) for values in row] for row in amplitude]
         misfit = np.array([[fit[2] for fit in row] for row in fits]) * (
             amplitude[..., -1] > 1e-3 * amplitude.max()
         )
@@ -128,19 +178,67 @@ class EquivalentLoadTable(EquivalentLoadOptions):
         twist = shape.twist_rad(span) if shape and self.axes == "section" else 0 * span
         direction, steady = np.radians(angle) + twist[:, None], self._steady(span, twist)
         level = steady[:, :1] * np.cos(direction) + steady[:, 1:2] * np.sin(direction)
-        per_year = self.cycles / self.years
         spectra = [
             [
-                LoadSpectrum(sizes, np.full(len(sizes), mean), per_year * counts[None])
+                LoadSpectrum(sizes, np.full(len(sizes), mean), counts)
                 for (sizes, counts, _), mean in zip(row, means, strict=True)
             ]
             for row, means in zip(fits, level, strict=True)
         ]
-        warnings.append(NO_MEANS if self.mean is None else NO_PEAKS)
+        warnings += self._mean_warnings(table, steady, 2 * amplitude[..., -1].max())
+        most_twist = np.degrees(np.abs(twist).max())
+        if (
+            "axes" not in self.model_fields_set
+            and len(table.direction_deg) > 2
+            and most_twist > LEAST_TWIST_DEG
+        ):
+            finding = (
+                f"{KEY}.axes is not stated, so the directions in {table.name} are measured from the local "
+                f"chord, which is twisted by up to {most_twist:.0f} degrees. The choice changes the life."
+            )
+            cure = 'Set axes = "blade" if they are measured from the chord of zero twist, or else "section".'
+            warnings.append(caution("axes-assumed", finding, cure))
+        notes = list(table.notes)
+        if len(table.slope) == 1:
+            notes.append("One slope does not give the shape of the spectrum, so a broad one is assumed.")
         return EquivalentLoadModel(
-            MomentSpectra.of("equivalent loads", span, direction, spectra, np.ones(1), steady, False),
-            Reading(name=table.name, notes=table.notes, warnings=tuple(warnings)),
+            MomentSpectra.of("equivalent loads", span, direction, spectra, np.eye(3)[1], steady, False),
+            Reading(name=table.name, notes=tuple(notes), warnings=tuple(warnings)),
+            table.slope,
         )
+
+    def _check_reference(self, table: EquivalentLoads) -> None:
+        hertz = self.cycles / self.years / SECONDS_PER_YEAR
+        for what, ours in (("cycles", self.cycles), ("years", self.years), ("frequency", hertz)):
+            if what in table.reference and not np.isclose(table.reference[what], ours, rtol=0.01):
+                raise KeyProblem(
+                    f"{KEY}.{'years' if what == 'years' else 'cycles'}",
+                    f"the study's {self.cycles:g} cycles in {self.years:g} years contradict {table.name}, "
+                    f"which gives its {what} as {table.reference[what]:g}; correct one of the two",
+                )
+
+    def _mean_warnings(self, table: EquivalentLoads, steady: Array, range_nm: float) -> Iterator[Notice]:
+        if self.mean is not None:
+            yield NO_PEAKS
+        elif table.mean_columns:
+            finding = f"{NO_MEANS.finding} The table's {listing(map(repr, table.mean_columns))} is not used."
+            yield serious(NO_MEANS.code, finding, f"Copy those means into [{KEY}.mean].")
+        else:
+            yield NO_MEANS
+        mean_nm = np.hypot(steady[:, 0], steady[:, 1]).max()
+        if mean_nm and range_nm and not USUAL_MEANS[0] < mean_nm / range_nm < USUAL_MEANS[1]:
+            yield serious(
+                "unlikely-mean-load",
+                f"{KEY}.mean is at most {mean_nm / 1e3:,.4g} kN m, beside an equivalent range of about "
+                f"{range_nm / 1e3:,.0f} kN m.",
+                "Check that flap_knm and edge_knm are in kN m, not MN m or N m, and the unit of the table.",
+            )
+        if self.mean is not None and -min(self.mean.flap_knm) > max(*self.mean.flap_knm, 0):
+            yield serious(
+                "mean-upwind",
+                f"{KEY}.mean.flap_knm is negative, which bends the blade upwind.",
+                "It is positive downwind under every convention, so change the sign of HAWC2's Mx.",
+            )
 
     def _span(self, table: EquivalentLoads, shape: OuterShape | None) -> Array:
         if shape is None:
@@ -181,6 +279,12 @@ class EquivalentLoadTable(EquivalentLoadOptions):
                 for key in ("flap_knm", "edge_knm")
             ]
         return np.column_stack([*turned(from_table[0], from_table[1], -twist_rad), 0 * span])
+
+
+def _gaps(amplitude: Array) -> Mask:
+    """The stations that lack a load which the blade beyond them has, from loads by station and direction."""
+    loaded = amplitude * (amplitude > 0.05 * amplitude.max(axis=1, keepdims=True))
+    return (amplitude < GAP_BELOW * np.maximum.accumulate(loaded[::-1])[::-1]).any(axis=1)
 
 
 @lru_cache(maxsize=8)

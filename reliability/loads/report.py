@@ -1,17 +1,23 @@
 """What the report of any load model is told of the worst hot spot, and the tables that they share."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.notices import about
+from ..core.notices import Notice, about, caution, serious
 from ..core.types import Array
+from ..core.wording import listing
 from ..materials.cycles import Cycles
 from ..reporting.exhibits import Chart, Item, Panel, Series, Table
 from ..reporting.result import build_panel
 from ..reporting.workings import quantity_table
 from .base import Influence, LoadModel
+from .equivalent import KEY, EquivalentLoadModel
+
+AMPLITUDE_PROBE = 0.97
+# A mean stress alone moves the slope in service by about so much from that of the S-N curve.
+SLOPE_TOLERANCE = 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,35 @@ def _any_load_model(loads: LoadModel, worst: WorstPlace) -> Panel:
     notes = [" ".join([f"{use}, from {read.name}:", *read.notes]) for use, read in readings if read.notes]
     warnings = [warning for use, read in readings for warning in about(use, read.warnings)]
     return Panel("Loads", [*items, *notes, *spectrum_charts(worst)], warnings)
+
+
+@build_panel.register
+def _equivalent_loads(loads: EquivalentLoadModel, worst: WorstPlace) -> Panel:
+    if not 0 < worst.life < np.inf:
+        return _any_load_model(loads, worst)
+    eased = worst.life_under(replace(loads, amplitude_factor=np.array([AMPLITUDE_PROBE])))
+    slope = float(np.log(worst.life / eased) / np.log(AMPLITUDE_PROBE))
+    panel = _any_load_model(loads, replace(worst, figures={**worst.figures, "Slope in service": slope}))
+    return replace(panel, warnings=[*panel.warnings, *_stretched(loads, worst, slope)])
+
+
+def _stretched(loads: EquivalentLoadModel, worst: WorstPlace, slope: float) -> Iterator[Notice]:
+    if loads.slopes[0] / SLOPE_TOLERANCE <= slope <= loads.slopes[-1] * SLOPE_TOLERANCE:
+        return
+    low, high = sorted(worst.life_under(replace(loads, spectrum_z=np.array([z]))) for z in (-2.0, 2.0))
+    error = (
+        f'To carry that error, set {KEY}.spectrum_z = {{ dist = "normal", mean = 0, sd = 1 }}.'
+        if loads.spectrum_z is None
+        else f"{KEY}.spectrum_z carries that error."
+    )
+    yield (serious if low < worst.life / 2 else caution)(
+        "slope-not-covered",
+        f"In service, life at the worst place goes with a slope of {slope:.3g}, and {loads.reading.name} has "
+        f"loads only for slope {listing(f'{each:g}' for each in loads.slopes)}. They are stretched to it by "
+        f"an assumed spectrum. Others with the same loads give lives from {low:.3g} to {high:.3g} years. "
+        + error,
+        f"Ask for the loads at slopes on both sides of {slope:.3g}, or give the runs themselves.",
+    )
 
 
 def by_source(worst: WorstPlace) -> Table:

@@ -1,7 +1,8 @@
 """Damage-equivalent bending moments by station, direction and S-N slope."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,7 +16,8 @@ from ._tabular.encoding import read_text
 from ._tabular.numbers import number_in
 from ._tabular.options import Reading, TableOptions, options_of, set_option
 from ._tabular.table import DataTable, Source, read_table
-from ._tabular.units import ANGLE, LENGTH, MOMENT
+from ._tabular.units import ANGLE, CYCLES, LENGTH, MOMENT
+from ._tabular.unused import name_unused
 
 COLUMNS = {
     "span": "span|span fraction|relative span|eta|r over l",
@@ -29,12 +31,18 @@ COLUMNS = {
     "flap": "flap|flapwise|del flap|flap del|flapwise del|flapwise moment",
     "edge": "edge|edgewise|del edge|edge del|edgewise del|edgewise moment",
     "unit": "unit|units|sensor unit",
+    "cycles": "neq|n eq|nref|n ref|equivalent cycles|reference cycles|number of cycles|cycles|n",
+    "years": "years|life years|lifetime years|design life years",
+    "frequency": "feq|f eq|equivalent frequency|reference frequency|frequency",
 } | {
     f"{axis}_{kind}": f"{axis} {kind}|{axis}wise {kind}|{kind} {axis}|{kind} {axis}wise"
     for axis in ("flap", "edge")
     for kind in ("range", "amplitude")
 }
 _BLADE_NODE = re.compile(r"blade\W*(\d*)\W*node\W*(\d+)", re.IGNORECASE)
+_IN_HEADING = {"slope": "m", "cycles": "n_?(?:eq|ref)?"}
+_MEANS = re.compile(r"mean|average|avg|steady", re.IGNORECASE)
+_LABELS = r"(node|station|section|sensor|row|blade)?_?(no|nr|number|index|id|name)?|(r|radius|chord)(_m+)?"
 
 
 class EquivalentLoadOptions(TableOptions):
@@ -54,6 +62,10 @@ class EquivalentLoads(Reading):
     direction_deg: Array
     slope: Array
     amplitude_nm: Array
+    reference: Mapping[str, float] = field(default_factory=dict)
+    """The `cycles`, `years` and `frequency` for which the table says that its loads are, if it does."""
+    mean_columns: tuple[str, ...] = ()
+    """The headings of any mean loads, which are not read."""
 
 
 def read_equivalent_loads(
@@ -85,18 +97,14 @@ def read_equivalent_loads(
     table = read_table(source, COLUMNS, options)
     table.select(options.where)
     station, station_is, blade = _stations(table)
-    if "slope" in table:
-        slope = table.numbers("slope")
-        table.refuse(~((slope >= 1) & (slope <= 50)), "slope", "must be an S-N slope, from 1 to 50")
-    elif options.slope is not None and options.slope >= 1:
-        slope = np.full(len(table), options.slope)
-    else:
-        raise table.problem(f"has no column of S-N slopes; add one, or {set_option('slope', 10)}")
+    slope = _slopes(table, options)
     if "direction" in table:
         angle = table.quantity("direction", ANGLE, "", None, "deg")
         table.refuse(~np.isfinite(angle), "direction", "must be an angle")
         ours = next((key for key in ("range", "amplitude") if key in table), "load")
         loads = [(angle, _amplitudes(table, ours, options))]
+        for other in (key for key in COLUMNS if key.startswith(("flap", "edge"))):
+            table.forget(other)
     elif any(key in table for key in COLUMNS if key.startswith(("flap", "edge"))):
         loads = [
             (0 * slope + angle, _amplitudes(table, _column_of(table, axis), options))
@@ -106,9 +114,7 @@ def read_equivalent_loads(
         raise table.missing("direction", "directions, nor of flapwise and edgewise loads,")
     angle, amplitude = map(np.concatenate, zip(*loads, strict=True))
     station, slope, blade = (np.tile(values, len(loads)) for values in (station, slope, blade))
-    if len(np.unique(np.column_stack([station, angle % 360, slope, blade]), axis=0)) < len(angle) and not (
-        np.isin([0, 360], angle).all() or np.isin([-180, 180], angle).all()
-    ):
+    if len(np.unique(np.column_stack([station, angle, slope, blade]), axis=0)) < len(angle):
         raise table.problem(
             "has several rows for one station, direction and slope; choose one set with where"
         )
@@ -129,6 +135,16 @@ def read_equivalent_loads(
         raise table.problem(
             f"has no load for {station_is} {at:g} at {direction:g} degrees and slope {missing:g}; add it"
         )
+    amplitude = unit * (damage / rows) ** (1 / axes[2])
+    if (lacking := ~amplitude.all(axis=2) & (amplitude.max(axis=2) > 1e-3 * amplitude.max())).any():
+        at, direction = (axis[i] for axis, i in zip(axes[:2], np.argwhere(lacking)[0], strict=True))
+        raise table.problem(
+            f"the load for {station_is} {at:g} at {direction:g} degrees is 0 at some slopes and not at "
+            "others; give it, or leave those slopes out with where"
+        )
+    means = tuple(table.headings[p] for p in table.unused() if _MEANS.search(table.headings[p]))
+    reference = {ours: value for ours in ("cycles", "years", "frequency") if (value := _stated(table, ours))}
+    name_unused(table, _LABELS)
     table.notes.append(
         f"{counted(len(axes[0]), 'station')}, {counted(len(axes[1]), 'direction')} in a half turn, and the "
         f"slopes {listing(f'{m:g}' for m in axes[2])}."
@@ -138,7 +154,9 @@ def read_equivalent_loads(
         station_is=station_is,
         direction_deg=axes[1],
         slope=axes[2],
-        amplitude_nm=unit * (damage / rows) ** (1 / axes[2]),
+        amplitude_nm=amplitude,
+        reference=reference,
+        mean_columns=means,
         **table.account(),
     )
 
@@ -157,6 +175,41 @@ def read_node_distances(path: Path) -> dict[int, float]:
             f"{path.name}: has no line that starts with a node's number and its distance in metres"
         )
     return nodes
+
+
+def _slopes(table: DataTable, options: EquivalentLoadOptions) -> Array:
+    if "slope" in table:
+        slope = table.numbers("slope")
+        table.refuse(~((slope >= 1) & (slope <= 50)), "slope", "must be an S-N slope, from 1 to 50")
+    elif (stated := _stated(table, "slope") or options.slope) is not None and stated >= 1:
+        slope = np.full(len(table), stated)
+    else:
+        raise table.problem(f"has no column of S-N slopes; add one, or {set_option('slope', 10)}")
+    own = listing(f"{each:g}" for each in np.unique(slope))
+    if options.slope is not None and options.slope not in slope:
+        raise table.problem(
+            f"its loads are for slope {own}, and the option slope says {options.slope:g}; remove the option"
+        )
+    if options.slope is not None and np.ptp(slope):
+        finding = f"The option slope is not used, because the table has its own: {own}."
+        table.warn("unused-option", finding, "Remove it.")
+    return slope
+
+
+def _stated(table: DataTable, ours: str) -> float | None:
+    """The one value of a column, or of words such as "m=10" in the headings."""
+    values = set()
+    if ours in table and table.filled(ours):
+        factor = CYCLES.factor(table.column(ours).unit) if ours == "cycles" else None
+        numbers = (factor or 1.0) * table.numbers(ours, whole=ours == "cycles")
+        values |= set(numbers[~np.isnan(numbers)].tolist())
+    if ours in _IN_HEADING:
+        words = rf"\b{_IN_HEADING[ours]}\s*=\s*(\d+(?:\.\d+)?(?:e\+?\d+)?)\s*(?:[);\]]|,\D|$)"
+        values |= {float(n) for text in table.headings for n in re.findall(words, text, re.IGNORECASE)}
+    if len(values) > 1:
+        found = listing(f"{value:g}" for value in sorted(values))
+        raise table.problem(f"its loads differ in their {ours} ({found}); keep those of one")
+    return next(iter(values), None)
 
 
 def _stations(table: DataTable) -> tuple[Array, Literal["span", "distance", "node"], Array]:
@@ -211,6 +264,10 @@ def _amplitudes(table: DataTable, ours: str, options: EquivalentLoadOptions) -> 
     if "unit" in table:
         factor = np.array([MOMENT.factor(unit) or np.nan for unit in table.words("unit")])
         table.refuse(np.isnan(factor), "unit", f"must be a unit of moment, such as {listing(MOMENT.usual)}")
+        column = table.column(ours)
+        for who, unit in ((f"'{column.heading}'", column.unit), ("the option unit", options.unit)):
+            if unit and (other := MOMENT.factor(unit)):
+                table.refuse(factor != other, "unit", f"contradicts {who}, which says {unit}; correct one")
     else:
         factor = np.array(table.factor(ours, MOMENT, "unit", options.unit))
     return factor * values / (2 if kind == "range" else 1)

@@ -13,7 +13,7 @@ from ..core.wording import listing
 from ..physics.rainflow import count_cycles
 from ._loads.cycle_tables import counted_cycles
 from ._loads.histories import LoadRecord as LoadRecord
-from ._loads.histories import joined, merged_account, read_record, warn_if_consecutive
+from ._loads.histories import joined, merged_account, read_record, warn_if_consecutive, warn_of_start_up
 from ._loads.sources import LoadOptions as LoadOptions
 from ._loads.sources import open_loads
 from ._tabular.options import Reading, options_of, set_option
@@ -130,7 +130,7 @@ def read_channels(
     record = read_record(open_loads(first, options, channels), channels, options)
     later = options.model_copy(update={"start_s": None})  # only the first part has a start-up
     rest = [read_record(open_loads(part, later, channels), channels, later) for part in others]
-    return joined([record, *rest], options) if rest else record
+    return _checked(joined([record, *rest], options) if rest else record, options)
 
 
 def read_cycles(
@@ -178,7 +178,7 @@ def read_run(files: Sequence[Source], options: LoadOptions) -> tuple[LoadCycles,
     elif rows := counted_cycles(table := open_loads(files[0], options), options):
         return _cycles(Reading(**table.account()), *rows, options.duration_s), None
     else:
-        record = read_record(table, (), options)
+        record = _checked(read_record(table, (), options), options)
     ((channel, values),) = record.values.items()
     record = replace(record, notes=(*record.notes, rainflow_note(options)))
     cycles = _cycles(record, record.units[channel], *count_cycles(values, options.repeats), record.duration_s)
@@ -190,6 +190,10 @@ def rainflow_note(options: LoadOptions) -> str:
         "the history repeats, so its residue closes" if options.repeats else "the residue as half cycles"
     )
     return f"Counted by rainflow (ASTM E1049); {residue}."
+
+
+def _checked(record: LoadRecord, options: LoadOptions) -> LoadRecord:
+    return replace(record, warnings=(*record.warnings, *warn_of_start_up(record, options)))
 
 
 def _sources(source: Source | Sequence[Source]) -> list[Any]:

@@ -23,6 +23,7 @@ from ...readers.loads import LoadOptions, LoadRecord, rainflow_note, read_channe
 from .load_cases import Channels, LoadCase
 
 KEPT_BYTES = 300_000_000  # of the runs that earlier studies counted
+STEADY = 1e-25  # the amplitude of a load that never changes, which may still pass the static strength
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,12 @@ class Projection:
         flap, edge, axial = np.broadcast_arrays(
             channel(gauge.flap, "moment"), channel(gauge.edge, "moment"), channel(gauge.axial, "force")
         )
-        flap = gauge.flap_sign * flap
+        sign = gauge.flap_sign(record.labels.get(gauge.flap or "", ""))
+        flap = sign * flap
         if gauge.pitch:
             flap, edge = turned(flap, edge, record.in_si(gauge.pitch, "angle"))
-        return np.array([flap, edge, axial])
+        # A stress for one unit of a channel is for that channel's own sign.
+        return np.array([flap if self.in_si else sign * flap, edge, axial])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -62,6 +65,9 @@ class CountedCase(Reading):
     """By channel; under "" where there is no projection."""
     steady: Array = field(default_factory=lambda: np.zeros((1, 3)))
     """The means over time of the three loads at each gauge."""
+    covariance: Array = field(default_factory=lambda: np.zeros((1, 3, 3)))
+    """Of the same, within a run."""
+    labels: Mapping[str, str] = field(default_factory=dict)
     span_s: Array | None = None
     """The first and the last time of a single run."""
 
@@ -142,24 +148,37 @@ def _count(run: _Run) -> CountedCase:
     loads = [run.projection.loads(record, gauge) for gauge in run.projection.gauges]
     histories = (np.dot(gains, at_gauge) for at_gauge in loads for gains in run.projection.gains)
     flat = [name for name, values in record.values.items() if not values.any()]
+    signs = [
+        f"'{gauge.flap}' is taken as HAWC2's Mx, which is negative downwind."
+        for gauge in run.projection.gauges
+        if run.projection.in_si and gauge.flap_sign(record.labels.get(gauge.flap or "", "")) < 0
+    ]
     return CountedCase(
         name=record.name,
-        notes=(*record.notes, rainflow_note(options)),
+        notes=(*record.notes, *signs, rainflow_note(options)),
         warnings=(
             *record.warnings,
             *(caution("zero-channel", f"'{name}' is zero throughout.") for name in flat),
         ),
-        cycles=[_spectrum(*count_cycles(history, options.repeats)) for history in histories],
+        cycles=[_counted_history(history, options.repeats) for history in histories],
         duration_s=record.duration_s,
         units=record.units,
         steady=np.mean(loads, axis=2),
+        covariance=np.array([np.cov(at_gauge, bias=True) for at_gauge in loads]),
+        labels=record.labels,
         span_s=None if record.time_s is None else record.time_s[[0, -1]],
     )
 
 
 def _spectrum(ranges: Array, means: Array, counts: Array) -> LoadSpectrum:
-    kept = (ranges > 0) & (counts > 0)
-    return LoadSpectrum(ranges[kept] / 2, means[kept], counts[kept])
+    kept = counts > 0
+    return LoadSpectrum(np.maximum(ranges[kept] / 2, STEADY), means[kept], counts[kept])
+
+
+def _counted_history(history: Array, repeats: bool) -> LoadSpectrum:
+    if np.ptp(history) == 0:
+        return _spectrum(np.zeros(1), history[:1], np.ones(1))
+    return _spectrum(*count_cycles(history, repeats))
 
 
 def _listed(case: LoadCase) -> CountedCase:
@@ -190,5 +209,6 @@ def _pooled(name: str, case: LoadCase, runs: Sequence[CountedCase]) -> CountedCa
         duration_s=sum(seconds) if weights else None,
         units=units,
         steady=np.average([run.steady for run in runs], axis=0, weights=weights),
+        covariance=np.average([run.covariance for run in runs], axis=0, weights=weights),
         span_s=None,
     )

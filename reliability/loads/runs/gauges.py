@@ -1,6 +1,5 @@
 """The `[loads.NAME]` tables of a whole blade: aeroelastic runs, counted in many directions at each gauge."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
@@ -8,16 +7,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...core.schema import KeyProblem, listed
+from ...readers._loads.channel_names import Axes, meaning_of
 from .load_cases import Channels, LoadCase
 
 DIRECTIONS_RAD = np.arange(12) * np.pi / 12
-Axes = Literal["rotor", "blade", "section"]
-# OpenFAST's names tell their axes: ElastoDyn's root and span gauges, and BeamDyn's root and nodes.
-AXES_OF_NAME: dict[str, Axes] = {
-    r"RootM([xy]c|OoP|IP)\d": "rotor",
-    r"RootM([xy]b|Flp|Edg)\d|B\dRootM[xy]r": "blade",
-    r"Spn\dML[xy]b\d|B\dN\d+_?M[xy]L|B\dN\d+ML[xy]": "section",
-}
 
 
 class Gauge(Channels):
@@ -26,8 +19,8 @@ class Gauge(Channels):
     span: float = Field(default=0.0, ge=0, lt=1)
     axes: Axes | None = None
     """Those of the rotor, which do not pitch; of the blade at zero twist; or of the local chord."""
-    convention: Literal["flap-edge", "hawc2"] = "flap-edge"
-    """HAWC2's flapwise moment, Mx, has the other sign."""
+    convention: Literal["flap-edge", "hawc2"] | None = None
+    """HAWC2's flapwise moment, Mx, has the other sign. Left out, it is that of the file."""
 
     @model_validator(mode="after")
     def _has_both_moments_in_known_axes(self) -> Self:
@@ -47,13 +40,11 @@ class Gauge(Channels):
 
     @property
     def known_axes(self) -> Axes | None:
-        named = (
-            axes for name, axes in AXES_OF_NAME.items() if re.fullmatch(name, self.flap or "", re.IGNORECASE)
-        )
-        return self.axes or next(named, "rotor" if self.pitch else None)
+        return self.axes or meaning_of(self.flap or "").axes or ("rotor" if self.pitch else None)
 
-    @property
-    def flap_sign(self) -> float:
+    def flap_sign(self, label: str) -> float:
+        if self.convention is None:
+            return super().flap_sign(label)
         return -1.0 if self.convention == "hawc2" else 1.0
 
 
@@ -79,6 +70,9 @@ def gauges_by_case(cases: Mapping[str, BladeCase], shared: Sequence[Gauge]) -> d
             )
         if len({gauge.span for gauge in gauges}) < len(gauges):
             raise KeyProblem(key, "two stations have the same span; give each its own")
+        moments = [channel for gauge in gauges for channel in (gauge.flap, gauge.edge)]
+        if twice := next((channel for channel in moments if moments.count(channel) > 1), None):
+            raise KeyProblem(key, f"'{twice}' is named at two stations; give each its own channels")
         by_case[name] = tuple(gauges)
         stations.add(tuple((gauge.span, gauge.known_axes == "section") for gauge in gauges))
         if len(stations) > 1:

@@ -8,6 +8,7 @@ from ...core.ranges import ANY_COUNT, FACTOR
 from ...core.schema import ExistingFile, KeyProblem, Section, listed
 from ...materials.cycles import HOURS_PER_YEAR
 from ...propagation.inputs.quantities import Positive
+from ...readers._loads.channel_names import meaning_of
 from ...readers.loads import LoadOptions
 
 
@@ -27,6 +28,8 @@ class LoadCase(LoadOptions):
     times_per_year: Annotated[float | None, ANY_COUNT] = Field(default=None, gt=0)
     wind_speed_m_s: float | None = Field(default=None, gt=0, le=100)
     """The mean wind speed of its runs, by which the wind climate weights it."""
+    share: float | None = Field(default=None, ge=0, le=1)
+    """Of the time at that wind speed. Cases without one are seeds, which share the rest by their lengths."""
     factor: Annotated[Positive | None, FACTOR] = None
     """Multiplies the loads of this case alone."""
 
@@ -40,6 +43,10 @@ class LoadCase(LoadOptions):
             raise KeyProblem(
                 "hours_per_year",
                 "give one of: this, times_per_year that the whole record comes, or wind_speed_m_s",
+            )
+        if self.share is not None and self.wind_speed_m_s is None:
+            raise KeyProblem(
+                "share", "is a share of the time at a wind speed; remove it, or give wind_speed_m_s"
             )
         return self
 
@@ -74,9 +81,9 @@ class Channels(Section):
     def named(self) -> dict[str, str]:
         return {load: name for load in Channels.model_fields if (name := getattr(self, load))}
 
-    @property
-    def flap_sign(self) -> float:
-        return 1.0
+    def flap_sign(self, label: str) -> float:
+        """From the channel of this label to a moment that is positive downwind."""
+        return -1.0 if meaning_of(label).is_hawc2 else 1.0
 
 
 class SpectrumCase(LoadCase):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core import roles
+from ...core.notices import Notice
 from ...core.schema import Context
 from ...core.types import Array
 from ...materials.cycles import Cycles
@@ -14,11 +15,12 @@ from ...physics.cycle_compression import CELLS, LoadSpectrum, compress_cases
 from ...physics.thin_walled_section import turned
 from ...readers._tabular.options import Reading
 from ..base import Influence, LoadModel
-from ..spectra import MomentSpectra, PlaceSpectra
+from ..spectra import SLOPE, MomentSpectra, PlaceSpectra
+from .channel_checks import check_channels
 from .counting import CountedCase, Projection, count_cases
 from .gauges import DIRECTIONS_RAD, Gauge
 from .load_cases import LoadCase
-from .weights import CaseWeights, Wind
+from .weights import CaseWeights, Wind, seed_notes
 
 CELLS_ROUND_A_SECTION, CELLS_OF_A_DIRECTION = 32, 20
 SHARED = "all cases"
@@ -33,6 +35,7 @@ class CompressedRuns:
     weights: CaseWeights
     groups: Sequence[tuple[list[int], MomentSpectra | PlaceSpectra]]
     """The positions of the cases that share a factor, with their spectra."""
+    channel_warnings: Sequence[Notice]
 
     @property
     def is_counted_at_places(self) -> bool:
@@ -57,7 +60,7 @@ class CompressedRuns:
             (members, PlaceSpectra.of(source, gains, spectra, steady[0]))
             for source, members, spectra, steady in _grouped(cases, counted, weights, cells)
         ]
-        return cls(projections, weights, groups)
+        return cls(projections, weights, groups, check_channels(projections, counted, weights.typical))
 
     @classmethod
     def by_direction(
@@ -70,33 +73,58 @@ class CompressedRuns:
     ) -> "CompressedRuns":
         """For a whole blade: the moment at each gauge, in each of `DIRECTIONS_RAD` from its flapwise axis."""
         gains = tuple((np.cos(angle), np.sin(angle), 0.0) for angle in DIRECTIONS_RAD)
+        if has_axial := any(gauge.axial for of_case in gauges.values() for gauge in of_case):
+            gains = (*gains, (0.0, 0.0, 1.0))
         projections = {name: Projection(of_case, gains) for name, of_case in gauges.items()}
         counted, first = count_cases(cases, projections, context), next(iter(gauges.values()))
         span = np.array([gauge.span for gauge in first])
         twist_rad = shape.twist_rad(span) * [gauge.known_axes == "section" for gauge in first]
-        weights, groups, count = CaseWeights.of(cases, counted, wind), [], len(DIRECTIONS_RAD)
+        weights, groups, count = CaseWeights.of(cases, counted, wind), [], len(gains)
+        warnings, in_order = check_channels(projections, counted, weights.typical), list(counted.values())
         for source, members, spectra, steady in _grouped(cases, counted, weights, CELLS_OF_A_DIRECTION):
             rows = [spectra[start : start + count] for start in range(0, len(spectra), count)]
             steady = np.column_stack([*turned(steady[:, 0], steady[:, 1], -twist_rad), steady[:, 2]])
             direction, repeats = DIRECTIONS_RAD + twist_rad[:, None], weights.typical[members]
-            groups.append((members, MomentSpectra.of(source, span, direction, rows, repeats, steady, True)))
-        return cls(projections, weights, groups)
+            axial = None
+            if has_axial:
+                forces = [row.pop() for row in rows]
+                axial = _axial_swings([in_order[member] for member in members], repeats, forces)
+                axial[:, :2] = np.column_stack(turned(axial[:, 0], axial[:, 1], -twist_rad))
+            moments = MomentSpectra.of(source, span, direction, rows, repeats, steady, True, axial)
+            groups.append((members, moments))
+        return cls(projections, weights, groups, warnings)
+
+
+def _axial_swings(runs: Sequence[CountedCase], repeats: Array, forces: Sequence[LoadSpectrum]) -> Array:
+    """At each gauge, the axial force's regression on the two moments, and its equivalent amplitude."""
+    each = np.array([run.covariance for run in runs])
+    variance = np.maximum(each[..., 0, 0] + each[..., 1, 1], 1e-30)
+    covariances = np.einsum("cg,cgij->gij", _damage_shares(runs, repeats)[:, None] / variance, each)
+    per_moment = [np.linalg.lstsq(at[:2, :2], at[:2, 2], rcond=1e-6)[0] for at in covariances]
+    sizes = [(repeats @ force.counts @ force.amplitude**SLOPE) ** (1 / SLOPE) for force in forces]
+    return np.column_stack([per_moment, sizes])
+
+
+def _damage_shares(runs: Sequence[CountedCase], repeats: Array) -> Array:
+    """Cases are averaged by these, so that one that does no damage changes nothing."""
+    damage = repeats * [sum(part.counts @ part.amplitude**SLOPE for part in run.cycles) for run in runs]
+    return np.maximum(damage / max(damage.max(), 1e-300), 1e-30)
 
 
 def _grouped(
     cases: Mapping[str, LoadCase], counted: Mapping[str, CountedCase], weights: CaseWeights, cells: int
 ) -> list[tuple[str, list[int], list[LoadSpectrum], Array]]:
     """Cases that share a factor are compressed as one: their name, positions, spectra and mean loads."""
-    positions: dict[str, list[int]] = {}
+    positions: dict[str | None, list[int]] = {}
     for position, (name, case) in enumerate(cases.items()):
-        positions.setdefault(SHARED if case.factor is None else name, []).append(position)
+        positions.setdefault(None if case.factor is None else name, []).append(position)
     groups, in_order = [], [counted[name] for name in cases]
     for source, members in positions.items():
         runs, repeats = [in_order[member] for member in members], weights.typical[members]
         histories = zip(*(run.cycles for run in runs), strict=True)
-        time = np.maximum(repeats * weights.duration_s[members], 1e-30)
-        steady = np.average([run.steady for run in runs], axis=0, weights=time)
-        groups.append((source, members, [compress_cases(each, repeats, cells) for each in histories], steady))
+        steady = np.average([run.steady for run in runs], axis=0, weights=_damage_shares(runs, repeats))
+        spectra = [compress_cases(each, repeats, cells) for each in histories]
+        groups.append((SHARED if source is None else source, members, spectra, steady))
     return groups
 
 
@@ -111,7 +139,8 @@ class RunLoads(LoadModel):
     def cycles(self, at: Influence) -> list[Cycles]:
         repeats = self.runs.weights.repeats(self.wind)
         return [
-            self._factored(spectra.cycles(at, repeats[:, members])) for members, spectra in self.runs.groups
+            self._factored(spectra.cycles(at, repeats[:, members]), members[0])
+            for members, spectra in self.runs.groups
         ]
 
     def exact_cycles(self, at: Influence) -> list[Cycles]:
@@ -131,11 +160,11 @@ class RunLoads(LoadModel):
                     block = exact.cycles(replace(at, places=np.arange(1)), repeats[:, [member]])
                 else:
                     block = replace(spectra.cycles(at, repeats[:, members] * alone), source=name)
-                blocks[member] = self._factored(block)
+                blocks[member] = self._factored(block, member)
         return [blocks[member] for member in sorted(blocks)]
 
-    def _factored(self, block: Cycles) -> Cycles:
-        factor = self.cases[block.source].factor if block.source in self.cases else None
+    def _factored(self, block: Cycles, member: int) -> Cycles:
+        factor = list(self.cases.values())[member].factor
         return block if factor is None else block.scaled(factor)
 
     def counted(self) -> dict[str, CountedCase]:
@@ -153,5 +182,7 @@ class RunLoads(LoadModel):
         return self.runs.groups[0][1].known_span()
 
     def readings(self) -> dict[str, Reading]:
-        weights = Reading(name="the study", warnings=tuple(self.runs.weights.warnings(self.wind)))
-        return {f"Load case {name}": case for name, case in self.counted().items()} | {"Loads": weights}
+        counted = self.counted()
+        warnings = (*self.runs.channel_warnings, *self.runs.weights.warnings(self.cases, counted, self.wind))
+        study = Reading(name="the study", notes=seed_notes(self.cases), warnings=warnings)
+        return {f"Load case {name}": case for name, case in counted.items()} | {"Loads": study}

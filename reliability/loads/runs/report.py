@@ -18,7 +18,7 @@ _CONED_AXES = re.compile(r"RootM([xy]c|oop|ip)\d", re.IGNORECASE)
 
 @build_panel.register
 def _panel(loads: RunLoads, worst: WorstPlace) -> Panel:
-    counted = loads.counted()
+    counted, study = loads.counted(), loads.readings()["Loads"]
     figures: dict[str, Array | float | str] = {"Life (years)": worst.life}
     if loads.runs.is_counted_at_places:
         figures |= {
@@ -30,6 +30,7 @@ def _panel(loads: RunLoads, worst: WorstPlace) -> Panel:
     items = [
         quantity_table("Loads and life", {**figures, **worst.figures}),
         _case_table(loads, worst),
+        *study.notes,
         *(
             f"{name}, from {case.name}: {' '.join(case.notes)}"
             for name, case in counted.items()
@@ -38,9 +39,7 @@ def _panel(loads: RunLoads, worst: WorstPlace) -> Panel:
         *spectrum_charts(worst),
     ]
     of_files = [each for name, case in counted.items() for each in about(f"Load case {name}", case.warnings)]
-    return Panel(
-        "Load cases", items, [*of_files, *_unpitched(loads), *loads.runs.weights.warnings(loads.wind)]
-    )
+    return Panel("Load cases", items, [*of_files, *_unpitched(loads), *study.warnings])
 
 
 def _unpitched(loads: RunLoads) -> Iterator[Notice]:

@@ -12,6 +12,7 @@ from ...core.notices import Notice, caution, serious
 from ...core.ranges import Range
 from ...core.schema import KeyProblem, Section
 from ...core.types import Array
+from ...core.wording import listing
 from ...materials.cycles import HOURS_PER_YEAR, SECONDS_PER_YEAR
 from ...propagation.inputs.quantities import Domain, default, typical, within
 from .counting import CountedCase
@@ -20,6 +21,11 @@ from .load_cases import LoadCase
 WIND = roles.load("Wind climate", epistemic=True, shared_by_rotor=True)
 LEAST_COVER = 0.5  # of a year
 MOST_STRONGER_WIND = 0.02  # of a year, above the highest bin
+# Wind that is so far from every case is not represented, and a turbine runs from about this speed.
+FAR_M_S, CUT_IN_M_S, MOST_FAR_WIND = 3.0, 4.0, 0.15
+# Seeds differ by less than this in their equivalent loads. A flat slope shows the number of cycles too.
+UNLIKE_LOADS, COMPARED_SLOPE = 1.8, 4.0
+ROUNDING = 0.011  # of shares
 # These stand in for calibrated numbers until they are sampled, and bear on no life.
 _USUAL_SPEED_M_S, _USUAL_SHAPE = 8.5, 2.0
 
@@ -49,8 +55,8 @@ class CaseWeights:
     lower_m_s: Array
     upper_m_s: Array
     """The edges of its bin of wind speed; both 0 where it has none."""
-    bin_duration_s: Array
-    """The length of all the records in its bin, which they share by their lengths."""
+    if_whole_year: Array
+    """Times a year that its record would come, if the wind were always in its bin."""
     duration_s: Array
     """0 where it is unknown."""
     timed: bool
@@ -70,21 +76,23 @@ class CaseWeights:
         ]
         speeds = np.array([case.wind_speed_m_s or 0.0 for case in cases.values()])
         lower, upper = _bins(speeds)
-        in_bin = np.maximum((speeds[:, None] == speeds) @ seconds, 1e-30)
+        if_whole_year = _shares_of_bins(cases, seconds) * SECONDS_PER_YEAR / np.maximum(seconds, 1e-30)
         usual = np.array(stated)
         if wind is not None:
-            usual += _shares(lower, upper, *_typical_climate(wind))[0] * SECONDS_PER_YEAR / in_bin
+            usual += _shares(lower, upper, *_typical_climate(wind))[0] * if_whole_year
         timed = any(case.times_per_year is None for case in cases.values())
-        return cls(np.array(stated), lower, upper, in_bin, seconds, timed, usual)
+        return cls(np.array(stated), lower, upper, if_whole_year, seconds, timed, usual)
 
     def repeats(self, wind: Wind | None) -> Array:
         """Times a year that each case's whole record comes, of shape (samples, cases)."""
         if wind is None:
             return self.stated[None, :]
         shares = _shares(self.lower_m_s, self.upper_m_s, wind.mean_speed_m_s, wind.weibull_shape)
-        return self.stated + shares * SECONDS_PER_YEAR / self.bin_duration_s
+        return self.stated + shares * self.if_whole_year
 
-    def warnings(self, wind: Wind | None) -> Iterator[Notice]:
+    def warnings(
+        self, cases: Mapping[str, LoadCase], counted: Mapping[str, CountedCase], wind: Wind | None
+    ) -> Iterator[Notice]:
         """What to check of the weights, in the typical wind climate."""
         hours = float(self.typical @ self.duration_s / 3600)
         if self.timed and hours < LEAST_COVER * HOURS_PER_YEAR:
@@ -102,6 +110,8 @@ class CaseWeights:
                 "Take the hours of the timed cases out of the others.",
             )
         if wind is not None:
+            yield from _of_speeds(np.array(list(_by_speed(cases))), wind)
+            yield from _of_conditions(cases, counted)
             top = self.upper_m_s.max(keepdims=True)
             stronger = exceedance(top, *_typical_climate(wind))[0, 0]
             if stronger > MOST_STRONGER_WIND:
@@ -111,6 +121,90 @@ class CaseWeights:
                     "bin ends, and does no damage.",
                     "Unless the turbine is parked there, add cases.",
                 )
+
+
+def seed_notes(cases: Mapping[str, LoadCase]) -> tuple[str, ...]:
+    seeds = ([name for name in names if cases[name].share is None] for names in _by_speed(cases).values())
+    if not any(len(names) > 1 for names in seeds):
+        return ()
+    return ("Cases at one wind speed that have no share are seeds: they divide its time by their lengths.",)
+
+
+def _by_speed(cases: Mapping[str, LoadCase]) -> dict[float, list[str]]:
+    speeds = sorted({case.wind_speed_m_s for case in cases.values() if case.wind_speed_m_s})
+    return {speed: [name for name, case in cases.items() if case.wind_speed_m_s == speed] for speed in speeds}
+
+
+def _shares_of_bins(cases: Mapping[str, LoadCase], seconds: Array) -> Array:
+    shares, length = dict.fromkeys(cases, 0.0), dict(zip(cases, seconds, strict=True))
+    for speed, names in _by_speed(cases).items():
+        stated = {name: share for name in names if (share := cases[name].share) is not None}
+        seeds, rest = [name for name in names if name not in stated], 1 - sum(stated.values())
+        if rest < (1e-9 if seeds else -ROUNDING):
+            raise KeyProblem(
+                f"loads.{next(iter(stated))}.share",
+                f"the shares of {listing(stated)} at {speed:g} m/s add up to {1 - rest:g}"
+                + (f", which leaves no time for {listing(seeds)}; lower them" if seeds else "; make that 1")
+                + ". The seeds of one condition divide its share, or go in one case as a list of files",
+            )
+        shares |= stated | {name: rest * length[name] / sum(length[n] for n in seeds) for name in seeds}
+    return np.array(list(shares.values()))
+
+
+def _of_speeds(speeds: Array, wind: Wind) -> Iterator[Notice]:
+    def above(speed_m_s: Array) -> Array:
+        return exceedance(np.maximum(speed_m_s, CUT_IN_M_S), *_typical_climate(wind))[0]
+
+    far = (above(np.append(0, speeds[:-1] + FAR_M_S)) - above(speeds - FAR_M_S)).clip(0).sum()
+    if far > MOST_FAR_WIND:
+        yield serious(
+            "few-wind-speeds",
+            f"The load cases, at {listing((f'{speed:g}' for speed in speeds), 8)} m/s, sample little of the "
+            f"climate: for {far:.0%} of the year the wind is more than {FAR_M_S:g} m/s from all of them.",
+            "Add cases, with a wind_speed_m_s about every 2 m/s.",
+        )
+    # In knots, the cases of a turbine start above 5 and end above 30.
+    if speeds[-1] > (30 if speeds[0] > 5 else 40) and above(speeds[-1:])[0] < 1e-4:
+        yield serious(
+            "unlikely-wind-speeds",
+            f"wind_speed_m_s goes up to {speeds[-1]:g}, which all but never comes where the mean wind is "
+            f"{_typical_climate(wind)[0][0]:.3g} m/s.",
+            "Check that the speeds are in m/s, not knots or km/h. Weight a storm by hours_per_year.",
+        )
+
+
+def _of_conditions(cases: Mapping[str, LoadCase], counted: Mapping[str, CountedCase]) -> Iterator[Notice]:
+    """Cases such as idling, which take time from production unless they have a share."""
+
+    def load(name: str) -> float:
+        damage = sum(part.counts @ part.amplitude**COMPARED_SLOPE for part in counted[name].cycles)
+        return float(damage / (counted[name].duration_s or 1.0)) ** (1 / COMPARED_SLOPE)
+
+    by_speed, mild, unfilled = _by_speed(cases), list[str](), list[str]()
+    greatest = [0.0, *(max(map(load, names)) for names in by_speed.values()), 0.0]
+    for place, (speed, names) in enumerate(by_speed.items(), 1):
+        seeds = {name: load(name) for name in names if cases[name].share is None}
+        if not seeds and sum(cases[name].share or 0 for name in names) < 1 - ROUNDING:
+            unfilled.append(f"{speed:g}")
+        mild += [name for name in seeds if UNLIKE_LOADS * seeds[name] < max(seeds.values())]
+        if UNLIKE_LOADS * greatest[place] < min(greatest[place - 1], greatest[place + 1]):
+            mild += seeds
+    if mild:
+        yield serious(
+            "unlike-cases",
+            f"The loads of {listing(dict.fromkeys(mild), 6)} are far below those of the other cases at or "
+            "around the same wind speed. With no share, each takes as much of the time as its length gives "
+            "it among the cases at its speed, as a seed does.",
+            "If it is another condition, such as idling, give it the wind speed of a case in production, and "
+            "its share of that time, as in share = 0.025.",
+        )
+    if unfilled:
+        yield serious(
+            "shares-below-one",
+            f"The shares of the cases at {listing(unfilled, 8)} m/s add up to less than 1, and the rest of "
+            "that time does no damage.",
+            "Add the missing case. Check that share is of the time at that wind speed, not of the year.",
+        )
 
 
 def _check(cases: Mapping[str, LoadCase], counted: Mapping[str, CountedCase], wind: Wind | None) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
@@ -22,6 +22,8 @@ from .._tabular.unused import warn_of_flags
 from .sources import LoadOptions
 
 _KINDS = {"moment": (MOMENT, 1.0), "force": (FORCE, 1.0), "angle": (ANGLE, np.pi / 180)}
+# A start-up shows in the first seconds, has died away later, and passes the later range by this share of it.
+FIRST_S, SETTLED_S, START_UP_EXCESS, LEAST_LATE_VALUES = 10.0, 100.0, 0.3, 30
 _NUMBER_FORMAT = re.compile(r"(\.\d*)?([eEdD][+-]?\d*)?$")
 
 
@@ -36,12 +38,15 @@ class LoadRecord(Reading):
     time_s : ndarray or None
         None where nothing gives the times.
     duration_s : float or None
+    labels : dict
+        Each channel's heading, and any description that its file has.
     """
 
     values: Mapping[str, Array]
     units: Mapping[str, str]
     time_s: Array | None
     duration_s: float | None
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     def in_si(self, channel: str, kind: Literal["moment", "force", "angle"]) -> Array:
         """A channel in N m, N or radians."""
@@ -93,6 +98,7 @@ def read_record(table: DataTable, channels: Sequence[str], options: LoadOptions)
         units=dict(zip(positions, units, strict=True)),
         time_s=time,
         duration_s=duration,
+        labels={name: _label(table, position) for name, position in positions.items()},
         **table.account(),
     )
 
@@ -125,6 +131,7 @@ def joined(records: Sequence[LoadRecord], options: LoadOptions) -> LoadRecord:
         **merged_account(records).account(notes, warnings),
         values={name: np.concatenate([record.values[name] for record in records]) for name in first.values},
         units=first.units,
+        labels=first.labels,
         time_s=np.concatenate(times) if times else None,
         duration_s=float(sum(durations)) or None,
     )
@@ -156,6 +163,35 @@ def warn_if_consecutive(spans: Sequence[Array | None], options: LoadOptions) -> 
     )
     cure = f"If they are one record, {set_option('consecutive', True)}; false settles it too."
     return (caution("consecutive-files", finding, cure),)
+
+
+def warn_of_start_up(record: LoadRecord, options: LoadOptions) -> tuple[Notice, ...]:
+    """A warning for a record that swings far more in its first seconds than it ever does later."""
+    if record.time_s is None or options.start_s == 0:
+        return ()
+    time = record.time_s - record.time_s[0]
+    first, late = time <= min(FIRST_S, time[-1] / 6), time > min(SETTLED_S, time[-1] / 3)
+    # A short record shows less of its own range.
+    ends, excess = {}, START_UP_EXCESS * np.clip(3 * SETTLED_S / time[-1], 1, 3)
+    for name, values in record.values.items():
+        if late.sum() < LEAST_LATE_VALUES or ANGLE.factor(record.units[name]):
+            continue
+        low, high, whole = values[late].min(), values[late].max(), np.ptp(values)
+        beyond = np.maximum(values - high, low - values)
+        if beyond[first].max() > excess * (high - low) and np.ptp(values[first]) > max(whole / 2, high - low):
+            ends[name] = record.time_s[beyond > 0.02 * (high - low)][-1]
+    if not ends:
+        return ()
+    finding = (
+        f"The swings of {listing(map(repr, ends), 3)} are far larger in the first seconds than later, as in "
+        "a simulation that is starting up. They count each time that the record comes."
+    )
+    cure = f"To leave them out, {set_option('start_s', int(max(ends.values())) + 1)} or more; 0 keeps them."
+    return (caution("start-up", finding, cure),)
+
+
+def _label(table: DataTable, position: int) -> str:
+    return " ".join([table.headings[position], *(table.grid.descriptions or [])[position : position + 1]])
 
 
 def _described(table: DataTable, position: int, unit: str) -> str:

@@ -2,17 +2,19 @@
 
 import io
 import re
+import shutil
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
 from ...core.types import Array
-from .._tabular.encoding import check_file, read_text
+from .._tabular.encoding import check_file, read_bytes, read_text
 from .._tabular.locate import Grid
 
 
@@ -47,7 +49,7 @@ def _reader_of(path: Path) -> tuple[str, Callable[[Path], Grid]] | None:
         raise InputError(f"{path.name}: HDF5 is not read; let HAWC2 write hawc_binary, or export it as CSV")
     if re.fullmatch(r"\.[$%]\d+", suffix):
         return "Bladed", _bladed
-    if suffix == ".sel" or (suffix == ".dat" and path.with_suffix(".sel").is_file()):
+    if suffix == ".sel" or (suffix == ".dat" and _beside(path, ".sel").is_file()):
         return "HAWC2", _hawc2
     if suffix in (".int", ".res") and path.is_file():
         with path.open("rb") as stream:
@@ -55,8 +57,18 @@ def _reader_of(path: Path) -> tuple[str, Callable[[Path], Grid]] | None:
     return None
 
 
+def _beside(path: Path, suffix: str) -> Path:
+    """Files from Windows may have their names in any case."""
+    wanted = path if path.suffix.lower() == suffix else path.with_suffix(suffix)
+    if wanted.is_file() or not path.parent.is_dir():
+        return wanted
+    return min(
+        (file for file in path.parent.iterdir() if file.name.lower() == wanted.name.lower()), default=wanted
+    )
+
+
 def _companion(path: Path, suffix: str) -> Path:
-    if not (other := path.with_suffix(suffix)).is_file():
+    if not (other := _beside(path, suffix)).is_file():
         raise InputError(f"{path.name}: needs {other.name} beside it; copy both files of the run")
     check_file(other)
     return other
@@ -84,8 +96,16 @@ def _bladed(path: Path) -> Grid:
 def _hawc2(path: Path) -> Grid:
     from weio.hawc2_dat_file import HAWC2DatFile
 
-    _companion(path, ".dat")
-    file = HAWC2DatFile(str(path))
+    header, results = _companion(path, ".sel"), _companion(path, ".dat")
+    with TemporaryDirectory() as folder:
+        # weio finds only suffixes in lower case, and reads only the system's own encoding.
+        if (header.suffix, header.with_suffix(".dat")) != (".sel", results) or not read_bytes(
+            header
+        ).isascii():
+            text, header = read_text(header), Path(folder, "run.sel")
+            header.write_text(text, errors="replace", newline="")
+            shutil.copyfile(results, header.with_suffix(".dat"))
+        file = HAWC2DatFile(str(header))
     names, units, descriptions = (file.info[f"attribute_{key}"] for key in ("names", "units", "descr"))
     if names[0].lower() != "time":
         raise InputError(f"{path.name}: its first channel is not the time; add 'general time' to the output")
