@@ -42,8 +42,7 @@ class BladeChain(WholeBladeChain):
             self.rotor.check_fits(self.site)
             return self.model_copy(update={"rotor": with_rated_speed(self.site, self.rotor)})
         if self.equivalent_loads is not None:
-            self._read = self.equivalent_loads.load_model(shape)
-            self.equivalent_loads.carry_error_for(self.criteria())
+            self._read = self.equivalent_loads.load_model(shape, self.criteria())
         else:
             gauges = gauges_by_case(self.loads, self.channels)
             self._read = CompressedRuns.by_direction(self.loads, self.wind, gauges, shape, context)

@@ -64,8 +64,7 @@ class SpectrumChain(SectionChain):
                 "mpa_per_channel = { flap = ..., edge = ... }",
             )
         self.require_compression("equivalent loads are taken to reverse")
-        table.carry_error_for(self.material)
-        return table.load_model(None)
+        return table.load_model(None, self.material)
 
     def _runs(self, context: Context | None) -> CompressedRuns:
         spot, gains = self.hotspot, self._usual_gains()

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from ..core import roles
-from ..core.notices import Notice, caution, serious
+from ..core.notices import Notice, caution, note, serious
 from ..core.ranges import Range
 from ..core.schema import ExistingFile, KeyProblem, Section
 from ..core.types import Array, Mask
@@ -112,14 +112,6 @@ class EquivalentLoadTable(EquivalentLoadOptions):
     spectrum_z: Annotated[Real | None, SPECTRUM_ERROR] = None
     """The error of the spectrum's shape. It is standard normal, and left out where the table fixes it."""
 
-    def carry_error_for(self, materials: object) -> None:
-        """For a validator: make `spectrum_z` an input, unless the table covers any likely slope."""
-        slopes = self.read().slope
-        stated = [typical(value) for name, value in quantities(materials) if name.split(".")[-1] == "slope"]
-        flattest, steepest = np.nanmin([*FULL_SLOPES, *stated]), np.nanmax([*FULL_SLOPES, *stated])
-        if self.spectrum_z is None and (len(slopes) < 3 or slopes[0] > flattest or slopes[-1] < steepest):
-            self.__dict__["spectrum_z"] = parse_quantity(STANDARD_NORMAL, ANY)
-
     def contradictions(self, name: str) -> Iterator[Notice]:
         if not (usual := Range(100, 1e11)).is_usual(rate := self.cycles / self.years):
             finding = f"{name}.cycles over years is {rate:.3g}, outside {usual.words('cycles_per_year')}."
@@ -129,11 +121,11 @@ class EquivalentLoadTable(EquivalentLoadOptions):
         options = self.model_dump_json(include=set(EquivalentLoadOptions.model_fields))
         return _read(self.file.resolve(), self.file.stat().st_mtime_ns, options)
 
-    def load_model(self, shape: OuterShape | None) -> "EquivalentLoadModel":
+    def load_model(self, shape: OuterShape | None, materials: object = None) -> "EquivalentLoadModel":
         """On a whole blade of this shape, or else at one section."""
         table = self.read()
         self._check_reference(table)
-        span, warnings = self._span(table, shape), list(table.warnings)
+        span, warnings = self._span(table, shape), [*table.warnings, *self._cover_slopes(table, materials)]
         amplitude = table.amplitude_nm * (self.cycles / self.years / REFERENCE_CYCLES) ** (1 / table.slope)
         if (gaps := _gaps(amplitude[..., -1])).any():
             finding = (
@@ -206,6 +198,23 @@ class EquivalentLoadTable(EquivalentLoadOptions):
             Reading(name=table.name, notes=tuple(notes), warnings=tuple(warnings)),
             table.slope,
         )
+
+    def _cover_slopes(self, table: EquivalentLoads, materials: object) -> list[Notice]:
+        """Make `spectrum_z` an input unless the table covers any likely slope, and name those it misses."""
+        leaves = (value for name, value in quantities(materials) if name.split(".")[-1] == "slope")
+        stated, (first, last) = {typical(value) for value in leaves}, table.slope[[0, -1]]
+        missed = sorted(slope for slope in stated if slope < first or slope > last)
+        is_full = len(table.slope) >= 3 and first <= FULL_SLOPES[0] and last >= FULL_SLOPES[1]
+        if self.spectrum_z is None and (missed or not is_full):
+            self.__dict__["spectrum_z"] = parse_quantity(STANDARD_NORMAL, ANY)
+        if not missed:
+            return []
+        finding = (
+            f"{table.name} has loads only for slope {listing(f'{each:g}' for each in table.slope)}, and they "
+            f"are stretched to S-N curves of slope {listing(f'{each:.3g}' for each in missed)}. "
+            f"{KEY}.spectrum_z is the error of that."
+        )
+        return [note("slope-outside-table", finding)]
 
     def _check_reference(self, table: EquivalentLoads) -> None:
         hertz = self.cycles / self.years / SECONDS_PER_YEAR
@@ -284,7 +293,7 @@ class EquivalentLoadTable(EquivalentLoadOptions):
 def _gaps(amplitude: Array) -> Mask:
     """The stations that lack a load which the blade beyond them has, from loads by station and direction."""
     loaded = amplitude * (amplitude > 0.05 * amplitude.max(axis=1, keepdims=True))
-    return (amplitude < GAP_BELOW * np.maximum.accumulate(loaded[::-1])[::-1]).any(axis=1)
+    return np.count_nonzero(amplitude < GAP_BELOW * np.maximum.accumulate(loaded[::-1])[::-1], axis=1) > 0
 
 
 @lru_cache(maxsize=8)

@@ -49,7 +49,7 @@ def tabled(tmp_path):
 @pytest.mark.parametrize("slopes", [[4], [3, 4, 5], [14]])
 def test_a_table_that_misses_the_slope_says_so_and_its_error_holds_the_truth(tabled, slopes):
     stretched, truth = tabled(slopes), years(tabled([10]))
-    assert "slope-not-covered" in codes(stretched)
+    assert {"slope-not-covered", "slope-outside-table"} <= set(codes(stretched))
     assert "equivalent_loads.spectrum_z" in stretched.model().inputs.variables
     lives = [years(tabled(slopes, spectrum_z=z)) for z in (-2.5, 2.5)]
     # Hardly any spectrum with these loads has a longer tail than the true one.
