@@ -71,14 +71,15 @@ def _stretched(loads: EquivalentLoadModel, worst: WorstPlace, slope: float) -> I
         if loads.spectrum_z is None
         else f"{KEY}.spectrum_z carries that error."
     )
-    yield (serious if low < worst.life / 2 else caution)(
-        "slope-not-covered",
+    finding = (
         f"In service, life at the worst place goes with a slope of {slope:.3g}, and {loads.reading.name} has "
         f"loads only for slope {listing(f'{each:g}' for each in loads.slopes)}. They are stretched to it by "
         f"an assumed spectrum. Others with the same loads give lives from {low:.3g} to {high:.3g} years. "
-        + error,
-        f"Ask for the loads at slopes on both sides of {slope:.3g}, or give the runs themselves.",
+        + error
     )
+    cure = f"Ask for the loads at slopes on both sides of {slope:.3g}, or give the runs themselves."
+    is_far = low < worst.life / 2
+    yield serious("slope-not-covered", finding, cure) if is_far else caution("slope-stretched", finding, cure)
 
 
 def by_source(worst: WorstPlace) -> Table:
