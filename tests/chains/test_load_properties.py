@@ -221,3 +221,24 @@ def test_the_equivalent_loads_of_any_spectrum_give_its_life_at_the_slopes_betwee
     }
     by_hand = 25 * 1e27 / (counts @ (0.01 * ranges) ** slope)
     assert years(load_study(document)) == pytest.approx(by_hand, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "size", "most"),
+    [
+        ("ply-by-ply", "loads", "force_x_kn_m", 150),
+        pytest.param("progressive-damage", "load.lesser", "share_of_peak", 0.9, marks=pytest.mark.slow),
+    ],
+)
+def test_the_cases_of_a_plain_chain_obey_the_same_rules(name, table, size, most):
+    def life(**sizes):
+        cases = {
+            key: {size: most * each, "r_ratio": 0.1, "cycles_per_year": 1e7} for key, each in sizes.items()
+        }
+        return years(load_study(name, {f"{table}.{key}": case for key, case in cases.items()}))
+
+    first, second = np.random.default_rng(8).uniform(0.6, 1, 2)
+    none, one, both = life(), life(a=first), life(a=first, b=second)
+    assert both < one < none
+    assert life(z=second, c=first) == pytest.approx(both, rel=1e-6)
+    assert life(a=1e-9) == pytest.approx(none, rel=1e-3)
