@@ -1,8 +1,8 @@
 """The deterministic answer of a study."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..chains.model import Model
@@ -51,6 +51,10 @@ class Life(Result):
         modes = {mode: float(years[0]) for mode, years in chain.lives().items()}
         undefined = tuple(mode for mode, years in modes.items() if math.isnan(years))
         return cls(modes | dict.fromkeys(undefined, 0.0), chain.explain(), model.inputs, undefined)
+
+    def warned_of(self, warnings: Iterable[Notice]) -> "Life":
+        workings = replace(self.workings, warnings=ranked(self.workings.warnings, warnings))
+        return replace(self, workings=workings)
 
     @property
     def years(self) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from ..chains.model import Model
 from ..core.errors import AnalysisError, InputError
 from ..core.execution import Execution
-from ..core.notices import critical, ranked
+from ..core.notices import critical
 from ..core.schema import Context
 from ..decisions.case import Case, UnreachableTarget
 from ..decisions.evaluator import Evaluator
@@ -34,6 +34,7 @@ from .documents import (
     with_parents,
 )
 from .life import Life
+from .model_error import model_error_warnings
 from .model_warnings import ModelWarnings
 from .models import calibrated_model, outline_model
 from .outline import Outline
@@ -245,7 +246,8 @@ class Study:
         >>> round(load_study("own-function").life().years)
         321
         """
-        return self._life
+        of_pf = model_error_warnings(self.model())
+        return self._life.warned_of(notice for notice in self._warnings.of_inputs if notice not in of_pf)
 
     @_taking_seed
     def failure_curve(self, **options: Any) -> FailureCurve:
@@ -583,9 +585,7 @@ class Study:
     @cached_property
     def _life(self) -> Life:
         with naming(self.name):
-            life = Life.of(self.model())
-        warnings = ranked(self.check().flood_warnings, life.workings.warnings)
-        return replace(life, workings=replace(life.workings, warnings=warnings))
+            return Life.of(self.model())
 
     @cached_property
     def _calibrated_outline(self) -> Outline:

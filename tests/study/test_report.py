@@ -72,6 +72,11 @@ def test_the_warnings_of_the_model_reach_every_result_that_is_built_on_it():
     assert [notice["text"] for notice in record["notices"]] == record["warnings"] == list(results.warnings)
 
 
+def test_the_deterministic_life_carries_the_warnings_of_its_calibrations():
+    study = bladerisk.load_study("iea-22mw")
+    assert "unlike-tests" in {notice.code for notice in study.life().warnings}
+
+
 def test_columns_are_shown_as_they_are_declared_and_stored_as_they_are():
     source = "a source that is too long to be repeated"
     rows = [
