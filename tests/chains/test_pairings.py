@@ -142,6 +142,13 @@ def test_one_tube_has_the_life_of_the_closed_form_by_every_route(files, loads):
             assert life(document(files, loads, structure)) == expected, structure
 
 
+@pytest.mark.parametrize("ends_life", ["fibre", "matrix"])
+def test_plies_give_a_tube_and_a_round_blade_one_life(files, ends_life):
+    plies = PLIES | {"ends_life": ends_life}
+    tube, blade = (life(document(files, LOADS[1], structure, plies)) for structure in ("Tube", "Whole blade"))
+    assert blade == pytest.approx(tube, rel=0.04)
+
+
 def test_a_spar_under_histories_has_the_life_of_the_closed_form(files):
     second_moment = (0.4 * 0.3**3 - 0.38 * 0.23**3) / 12
     expected = 1e27 / (0.15 * 0.15 / second_moment) ** 10 / (600 * 8766)

@@ -52,10 +52,10 @@ class PlyMaterial(PlyFatigue, Material):
         def limit(maximum: float, minimum: float) -> Array:
             unit = Cycles("", np.full((1, 1), maximum), np.full((1, 1), minimum), np.ones((1, 1)))
             plies = self.loaded([unit], moisture)
-            reserve = plies.fibre_cycles(plies.loads).static_reserve()
-            if self.ends_life == "matrix":
-                reserve = np.minimum(reserve, plies.matrix_cycles().static_reserve())
-            return reserve.min(axis=1, keepdims=True)
+            reserve = plies.fibre_cycles(plies.loads).static_reserve().min(axis=1, keepdims=True)
+            if self.ends_life == "fibre":
+                return reserve
+            return np.minimum(reserve, plies.matrix_cycles().static_reserve().min(axis=1, keepdims=True))
 
         return limit(1.0, 0.0), limit(0.0, -1.0)
 
