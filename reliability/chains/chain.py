@@ -54,6 +54,10 @@ class Chain(Section):
     stress_scale: Annotated[Positive, roles.load(), Range(0.05, 20)] = default(1.0)
     """Multiplies every stress that the loads cause. Safety factors are found by varying it."""
 
+    def with_errors(self, nominal: "Callable[[], Chain]") -> Self:
+        """With any uncertain input that only its life in service shows to be needed; or else itself."""
+        return self
+
     def prepared(self, nominal: "Callable[[], Chain]") -> Self:
         """A copy with any work done that all samples share. `nominal()` has every input at its mean."""
         return self

@@ -15,7 +15,7 @@ from ..core.types import Array
 from ..core.wording import suggestion
 from ..propagation.inputs.joint import Draws, Inputs, Variable
 from ..propagation.inputs.plausibility import implausible
-from ..propagation.inputs.quantities import Calibrated, Distributed, Unknown
+from ..propagation.inputs.quantities import Calibrated, Distributed, Unknown, typical
 from ..propagation.inputs.tables import declared, filled, quantities, replaced
 from .chain import Chain, Outcome
 
@@ -69,7 +69,11 @@ class Model:
         warnings = (*faults, *implausible(chain, draws=columns))
         model = cls(chain, Inputs(variables, correlation or {}, status=status, warnings=warnings))
         is_complete = calibrated.keys() <= set(model.inputs.names)
-        return replace(model, chain=chain.prepared(model.nominal)) if is_complete else model
+        if not is_complete:
+            return model
+        model = replace(model, chain=chain.prepared(model.nominal))
+        wider = chain.with_errors(model.nominal)
+        return model if wider is chain else cls.of(wider, posteriors, correlation, faults)
 
     @cached_property
     def numbers(self) -> dict[str, Array | Unknown]:
@@ -162,6 +166,15 @@ class Model:
         """Any arrays that the chain gives, with a row for each of the values."""
         arrays = {name: np.atleast_1d(np.asarray(value, float)) for name, value in values.items()}
         count = max((len(array) for array in arrays.values()), default=1)
+        undefined = np.zeros(count, bool)
+        # A chain may index a table by a value, so a NaN is kept from it, and put into its results.
+        for name in [name for name in arrays if name not in self.fixed and np.isnan(arrays[name]).any()]:
+            if name in self.numbers or name in self.inputs.names:
+                usual = (
+                    self.inputs.means()[name] if name in self.inputs.names else typical(self.numbers[name])
+                )
+                undefined |= np.isnan(arrays[name])
+                arrays[name] = np.where(np.isnan(arrays[name]), usual, arrays[name])
         results: dict[Key, Array] = {}
         size = self.chain.batch_size()
         for start in range(0, max(count, 1), size):
@@ -171,6 +184,8 @@ class Model:
                 if name not in results:
                     results[name] = np.empty((count, *result.shape[1:]))
                 results[name][part] = result
+        for result in results.values():
+            result[undefined] = np.nan
         return results
 
 

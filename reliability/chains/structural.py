@@ -11,10 +11,12 @@ from pydantic import ValidationInfo, model_validator
 from ..core.schema import Context, KeyProblem
 from ..core.types import Array, Indices
 from ..loads.base import Influence, LoadModel
+from ..loads.equivalent import KEY, EquivalentLoadModel
 from ..materials.base import Material
 from ..materials.cycles import Cycles
 from ..materials.moisture import Moisture
 from ..physics.quadrature import columns
+from ..propagation.inputs.quantities import ANY, STANDARD_NORMAL, parse_quantity
 from ..readers._tabular.options import Reading
 from ..structures.base import MaterialLife, Structure
 from .chain import Chain, Outcome
@@ -189,6 +191,24 @@ class StructuralChain(Chain):
                 problem = f'"{state}" needs a wet S-N curve{name and f" for {name}"}; add one or set "dry"'
                 raise KeyProblem("moisture.state", problem)
         return chain
+
+    def with_errors(self, nominal: Callable[[], Chain]) -> Self:
+        """A calibrated or bent curve, or a mean stress, can take the slope beyond even a full table."""
+        if (table := getattr(self, KEY, None)) is None or table.spectrum_z is not None:
+            return self
+        chain = nominal()
+        assert isinstance(chain, StructuralChain)
+        loads = chain.load_model()
+        assert isinstance(loads, EquivalentLoadModel)
+
+        def life_under(loads: LoadModel) -> float:
+            return float(chain.loaded(loads).fatigue_life[0])
+
+        life = life_under(loads)
+        if not 0 < life < np.inf or loads.covers(loads.slope_in_service(life, life_under)):
+            return self
+        error = {"spectrum_z": parse_quantity(STANDARD_NORMAL, ANY)}
+        return self.model_copy(update={KEY: table.model_copy(update=error)})
 
     def loaded(self, loads: LoadModel | None = None) -> LoadedStructure:
         parts = loads or self.load_model(), self.structure(), self.criteria()

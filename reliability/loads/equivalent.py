@@ -1,6 +1,6 @@
 """The `[equivalent_loads]` table: damage-equivalent moments, turned back into spectra."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -24,6 +24,7 @@ from ..propagation.inputs.quantities import ANY, STANDARD_NORMAL, Real, parse_qu
 from ..propagation.inputs.tables import quantities
 from ..readers._tabular.options import Reading
 from ..readers.equivalent_loads import (
+    GAP_BELOW,
     EquivalentLoadOptions,
     EquivalentLoads,
     read_equivalent_loads,
@@ -38,7 +39,9 @@ WIDEST_GAP_DEG, FILLED_IN_DEG = 60.0, np.arange(0.0, 180.0, 15.0)
 LARGEST_MISFIT = 0.02
 # Three slopes or more that reach from the one to the other fix the spectrum for a usual laminate.
 FULL_SLOPES = (4.0, 12.0)
-GAP_BELOW = 0.01  # of the load further out
+# A mean stress alone moves the slope in service by about so much from that of the S-N curve.
+SLOPE_TOLERANCE, AMPLITUDE_PROBE = 1.15, 0.97
+LOADED_UP_TO = 0.9  # of the span
 LEAST_TWIST_DEG = 2.0
 USUAL_MEANS = (0.01, 100.0)  # over the equivalent range
 SPECTRUM_ERROR = roles.load("Shape of the load spectrum", epistemic=True, shared_by_rotor=True)
@@ -79,6 +82,13 @@ class EquivalentLoadModel(LoadModel):
         mean, amplitude = block.mean, factor[:, None, None] * block.amplitude
         per_year = block.per_year / rarer[:, None, None]
         return [replace(block, maximum=mean + amplitude, minimum=mean - amplitude, per_year=per_year)]
+
+    def slope_in_service(self, life: float, life_under: Callable[[LoadModel], float]) -> float:
+        eased = life_under(replace(self, amplitude_factor=np.array([AMPLITUDE_PROBE])))
+        return float(np.log(life / eased) / np.log(AMPLITUDE_PROBE))
+
+    def covers(self, slope: float) -> bool:
+        return bool(self.slopes[0] / SLOPE_TOLERANCE <= slope <= self.slopes[-1] * SLOPE_TOLERANCE)
 
     def edgewise_load(self) -> str:
         return f"A part of {self.reading.name}"
@@ -139,6 +149,7 @@ class EquivalentLoadTable(EquivalentLoadOptions):
                 caution("gap-in-loads", f"{finding}, so the loads there were interpolated.", cure)
             )
             span, amplitude = span[~gaps], amplitude[~gaps]
+        warnings += _unlikely_loads(table, span, amplitude[..., -1])
         # HAWC2's Mx is the negative of the flapwise moment, and its My is the edgewise one.
         angle = -table.direction_deg % 180 if self.convention == "hawc2" else table.direction_deg
         angle, amplitude = np.sort(angle), amplitude[:, np.argsort(angle)]
@@ -219,7 +230,8 @@ class EquivalentLoadTable(EquivalentLoadOptions):
     def _check_reference(self, table: EquivalentLoads) -> None:
         hertz = self.cycles / self.years / SECONDS_PER_YEAR
         for what, ours in (("cycles", self.cycles), ("years", self.years), ("frequency", hertz)):
-            if what in table.reference and not np.isclose(table.reference[what], ours, rtol=0.01):
+            rounding = 0.05 if what == "frequency" else 0.01
+            if what in table.reference and not np.isclose(table.reference[what], ours, rtol=rounding):
                 raise KeyProblem(
                     f"{KEY}.{'years' if what == 'years' else 'cycles'}",
                     f"the study's {self.cycles:g} cycles in {self.years:g} years contradict {table.name}, "
@@ -288,6 +300,29 @@ class EquivalentLoadTable(EquivalentLoadOptions):
                 for key in ("flap_knm", "edge_knm")
             ]
         return np.column_stack([*turned(from_table[0], from_table[1], -twist_rad), 0 * span])
+
+
+def _unlikely_loads(table: EquivalentLoads, span: Array, amplitude: Array) -> Iterator[Notice]:
+    """From loads by station and direction."""
+    greatest = amplitude.max(axis=1)
+    if greatest[-1] > 1.5 * greatest[0]:
+        finding = f"{table.name} has larger loads at span {span[-1]:.3g} than at span {span[0]:.3g}."
+        yield serious("loads-rise-outwards", finding, "Check that its stations are measured from the root.")
+    if (bare := (greatest < 1e-6 * greatest.max()) & (span < LOADED_UP_TO)).any():
+        finding = f"{table.name} has no load from span {span[bare][0]:.3g} on, so nothing there can fail."
+        yield serious("outer-blade-unloaded", finding, "Give the loads there, or remove those rows.")
+    for at, loads in zip(span, amplitude, strict=True):
+        # A moment that is nil in one direction lies in one plane, so it goes as the sine from there.
+        nil = table.direction_deg[loads.argmin()]
+        sine = np.abs(np.sin(np.radians(table.direction_deg - nil)))
+        is_nil = loads.min() < GAP_BELOW * loads.max() and loads.max() > 1e-3 * greatest.max()
+        if is_nil and np.abs(loads / loads.max() - sine / sine.max()).max() > 0.2:
+            finding = (
+                f"{table.name} has next to no load at span {at:.3g} and {nil:g} degrees, which its other "
+                "directions rule out. The places that face that way get too little."
+            )
+            yield serious("direction-unloaded", finding, "Give the load there, or remove that direction.")
+            return
 
 
 def _gaps(amplitude: Array) -> Mask:

@@ -15,9 +15,7 @@ from ..reporting.workings import quantity_table
 from .base import Influence, LoadModel
 from .equivalent import KEY, EquivalentLoadModel
 
-AMPLITUDE_PROBE = 0.97
-# A mean stress alone moves the slope in service by about so much from that of the S-N curve.
-SLOPE_TOLERANCE = 1.15
+LEAST_RANGE_MPA = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +47,11 @@ def _any_load_model(loads: LoadModel, worst: WorstPlace) -> Panel:
     readings = loads.readings().items()
     notes = [" ".join([f"{use}, from {read.name}:", *read.notes]) for use, read in readings if read.notes]
     warnings = [warning for use, read in readings for warning in about(use, read.warnings)]
+    largest = 2 * max(float(block.amplitude.max(initial=0)) for block in worst.cycles)
+    if 1e-15 < largest < LEAST_RANGE_MPA and worst.life > 0:
+        finding = f"The largest stress range at the worst place is only {largest:.2g} MPa."
+        cure = "Check the channel, the unit of the loads, and any stress that is given for one unit."
+        warnings.append(serious("negligible-stress", finding, cure))
     return Panel("Loads", [*items, *notes, *spectrum_charts(worst)], warnings)
 
 
@@ -56,14 +59,13 @@ def _any_load_model(loads: LoadModel, worst: WorstPlace) -> Panel:
 def _equivalent_loads(loads: EquivalentLoadModel, worst: WorstPlace) -> Panel:
     if not 0 < worst.life < np.inf:
         return _any_load_model(loads, worst)
-    eased = worst.life_under(replace(loads, amplitude_factor=np.array([AMPLITUDE_PROBE])))
-    slope = float(np.log(worst.life / eased) / np.log(AMPLITUDE_PROBE))
+    slope = loads.slope_in_service(worst.life, worst.life_under)
     panel = _any_load_model(loads, replace(worst, figures={**worst.figures, "Slope in service": slope}))
     return replace(panel, warnings=[*panel.warnings, *_stretched(loads, worst, slope)])
 
 
 def _stretched(loads: EquivalentLoadModel, worst: WorstPlace, slope: float) -> Iterator[Notice]:
-    if loads.slopes[0] / SLOPE_TOLERANCE <= slope <= loads.slopes[-1] * SLOPE_TOLERANCE:
+    if loads.covers(slope):
         return
     low, high = sorted(worst.life_under(replace(loads, spectrum_z=np.array([z]))) for z in (-2.0, 2.0))
     error = (

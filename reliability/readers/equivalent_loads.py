@@ -31,8 +31,9 @@ COLUMNS = {
     "flap": "flap|flapwise|del flap|flap del|flapwise del|flapwise moment",
     "edge": "edge|edgewise|del edge|edge del|edgewise del|edgewise moment",
     "unit": "unit|units|sensor unit",
-    "cycles": "neq|n eq|nref|n ref|equivalent cycles|reference cycles|number of cycles|cycles|n",
-    "years": "years|life years|lifetime years|design life years",
+    "cycles": "neq|n eq|nref|n ref|equivalent cycles|reference cycles|number of cycles|cycles|n|"
+    "n equivalent|ref cycles|eq cycles|equivalent cycle count|equivalent number of cycles",
+    "years": "years|life years|lifetime years|design life years|lifetime|design life|design lifetime|life",
     "frequency": "feq|f eq|equivalent frequency|reference frequency|frequency",
 } | {
     f"{axis}_{kind}": f"{axis} {kind}|{axis}wise {kind}|{kind} {axis}|{kind} {axis}wise"
@@ -40,7 +41,16 @@ COLUMNS = {
     for kind in ("range", "amplitude")
 }
 _BLADE_NODE = re.compile(r"blade\W*(\d*)\W*node\W*(\d+)", re.IGNORECASE)
-_IN_HEADING = {"slope": "m", "cycles": "n_?(?:eq|ref)?"}
+_NUMBER = r"(10\^\d+|\d{1,3}(?:,\d{3}){2,}|\d+(?:\.\d+)?(?:e\+?\d+)?)"
+_IN_HEADING = {
+    "slope": rf"\b(?:m|k|slope|w[oö]e?hler(?: exponent)?)\s*[=:]?\s*{_NUMBER}",
+    "cycles": rf"\bn_?(?:eq|ref)?\s*=\s*{_NUMBER}",
+    "years": rf"(?<![\w.]){_NUMBER}[ -]?(?:years?|yrs?)",
+    "frequency": rf"(?<![\w.]){_NUMBER}[ -]?hz",
+}
+_YEARS = ("", "-", "a", "y", "yr", "yrs", "year", "years")
+FEWEST_CYCLES = 1000  # a column "N" of smaller numbers counts the rows or the nodes
+GAP_BELOW = 0.01  # of the load that the other rows lead one to expect
 _MEANS = re.compile(r"mean|average|avg|steady", re.IGNORECASE)
 _LABELS = r"(node|station|section|sensor|row|blade)?_?(no|nr|number|index|id|name)?|(r|radius|chord)(_m+)?"
 
@@ -129,7 +139,15 @@ def read_equivalent_loads(
     damage, rows = np.zeros((2, *map(len, axes)))
     unit = max(amplitude.max(), 1.0)
     np.add.at(damage, index, (amplitude / unit) ** slope)
-    np.add.at(rows, index, 1)
+    # An empty row would halve the damage of the opposite direction, or dilute that of the other blades.
+    empty = amplitude < GAP_BELOW * unit * damage[index] ** (1 / slope)
+    np.add.at(rows, index, ~empty)
+    if empty.any():
+        finding = (
+            f"Some rows, first at {station_is} {station[empty][0]:g} and {angle[empty][0]:g} degrees, have "
+            "next to no load, though the opposite direction or another blade has. They were left out."
+        )
+        table.warn("gap-in-loads", finding, "Give the loads there, or remove those rows.")
     if not rows.all():
         at, direction, missing = (axis[i] for axis, i in zip(axes, np.argwhere(rows == 0)[0], strict=True))
         raise table.problem(
@@ -181,6 +199,8 @@ def _slopes(table: DataTable, options: EquivalentLoadOptions) -> Array:
     if "slope" in table:
         slope = table.numbers("slope")
         table.refuse(~((slope >= 1) & (slope <= 50)), "slope", "must be an S-N slope, from 1 to 50")
+        for headed in _in_headings(table, "slope"):
+            table.refuse(slope != headed, "slope", f"contradicts the slope of {headed:g} in a heading")
     elif (stated := _stated(table, "slope") or options.slope) is not None and stated >= 1:
         slope = np.full(len(table), stated)
     else:
@@ -203,13 +223,30 @@ def _stated(table: DataTable, ours: str) -> float | None:
         factor = CYCLES.factor(table.column(ours).unit) if ours == "cycles" else None
         numbers = (factor or 1.0) * table.numbers(ours, whole=ours == "cycles")
         values |= set(numbers[~np.isnan(numbers)].tolist())
-    if ours in _IN_HEADING:
-        words = rf"\b{_IN_HEADING[ours]}\s*=\s*(\d+(?:\.\d+)?(?:e\+?\d+)?)\s*(?:[);\]]|,\D|$)"
-        values |= {float(n) for text in table.headings for n in re.findall(words, text, re.IGNORECASE)}
+        if _is_something_else(table, ours, values):
+            table.forget(ours)
+            values = set()
+    values |= _in_headings(table, ours)
     if len(values) > 1:
         found = listing(f"{value:g}" for value in sorted(values))
         raise table.problem(f"its loads differ in their {ours} ({found}); keep those of one")
     return next(iter(values), None)
+
+
+def _is_something_else(table: DataTable, ours: str, values: set[float]) -> bool:
+    column = table.column(ours)
+    if ours == "years":
+        return column.unit.casefold() not in _YEARS
+    return column.heading.strip().casefold() == "n" and max(values, default=0) < FEWEST_CYCLES
+
+
+def _in_headings(table: DataTable, ours: str) -> set[float]:
+    """Only the headings of the loads that are used count: a table may hold others beside them."""
+    loads = (key for key in COLUMNS if key.startswith(("flap", "edge", "range", "amplitude", "load")))
+    words = rf"{_IN_HEADING[ours]}\s*(?:[);\]]|,\D|$)"
+    headings = (table.column(key).heading for key in loads if key in table)
+    found = (number for text in headings for number in re.findall(words, text, re.IGNORECASE))
+    return {float(number.replace("10^", "1e").replace(",", "")) for number in found}
 
 
 def _stations(table: DataTable) -> tuple[Array, Literal["span", "distance", "node"], Array]:
@@ -260,6 +297,12 @@ def _amplitudes(table: DataTable, ours: str, options: EquivalentLoadOptions) -> 
         raise table.problem(
             f"its column is headed {kind}, and load_is says {options.load_is}; remove the option"
         )
+    for position in table.unused():
+        if {word.casefold().rstrip("s") for word in table.words(position)} == {"range", "amplitude"} - {kind}:
+            raise table.problem(
+                f"its loads are taken as {kind}s, but '{table.headings[position]}' says otherwise; correct "
+                "that column, the heading of the loads, or load_is"
+            )
     table.refuse(~(values >= 0) | np.isinf(values), ours, "must be a load of 0 or more")
     if "unit" in table:
         factor = np.array([MOMENT.factor(unit) or np.nan for unit in table.words("unit")])

@@ -165,6 +165,8 @@ def read_cycles(
     groups = [_sources(source)] if options.consecutive else [[each] for each in _sources(source)]
     parts, spans = zip(*(read_run(group, options) for group in groups), strict=True)
     cycles = parts[0] if len(parts) == 1 else _pooled(parts, warn_if_consecutive(spans, options))
+    kept = cycles.range > 0
+    cycles = replace(cycles, range=cycles.range[kept], mean=cycles.mean[kept], count=cycles.count[kept])
     if not len(cycles.count):
         return cycles
     note = f"{cycles.count.sum():,.10g} cycles; the largest range is {cycles.range.max():.5g} {cycles.unit}"
@@ -172,7 +174,10 @@ def read_cycles(
 
 
 def read_run(files: Sequence[Source], options: LoadOptions) -> tuple[LoadCycles, Array | None]:
-    """The cycles of one file or of consecutive ones, and the first and the last time if there are times."""
+    """The cycles of one file or of consecutive ones, and the first and the last time if there are times.
+
+    A steady load is a cycle of no range, since it may still pass the static strength.
+    """
     if len(files) > 1:
         record = read_channels(files, (), options)
     elif rows := counted_cycles(table := open_loads(files[0], options), options):
@@ -181,7 +186,8 @@ def read_run(files: Sequence[Source], options: LoadOptions) -> tuple[LoadCycles,
         record = _checked(read_record(table, (), options), options)
     ((channel, values),) = record.values.items()
     record = replace(record, notes=(*record.notes, rainflow_note(options)))
-    cycles = _cycles(record, record.units[channel], *count_cycles(values, options.repeats), record.duration_s)
+    rows = count_cycles(values, options.repeats) if np.ptp(values) else (np.zeros(1), values[:1], np.ones(1))
+    cycles = _cycles(record, record.units[channel], *rows, record.duration_s)
     return cycles, None if record.time_s is None else record.time_s[[0, -1]]
 
 
@@ -206,10 +212,10 @@ def _sources(source: Source | Sequence[Source]) -> list[Any]:
 def _cycles(
     reading: Reading, unit: str, ranges: Array, means: Array, counts: Array, duration_s: float | None
 ) -> LoadCycles:
-    kept = (ranges > 0) & (counts > 0)
+    kept = ((ranges > 0) | (means != 0)) & (counts > 0)
     flat = (
         ()
-        if kept.any()
+        if ranges[kept].any()
         else (caution("steady-load", "The load never changes, so it does no fatigue damage."),)
     )
     return LoadCycles(

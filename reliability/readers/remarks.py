@@ -10,11 +10,12 @@ from .marks import spelled, yes_no_blank
 
 PLAIN = "none"
 _DETAILS = {
-    "hole": r"holes?|notch(ed|es)?|oh[tc]",
-    "dent": r"dent(s|ed)?|indent(ed|ations?)|impacted|impact damage",
+    "hole": r"(?<!pin.)holes?|drilled|notch(ed|es)?|oh[tc]",
+    "dent": r"dent(s|ed)?|indent(ed|ations?)|impacted|impact damage|impact \d+ ?j|bvid",
     "ply drop": r"ply[ -]?drops?|drop-?offs?|dropped pl(y|ies)|pl(y|ies) dropped|additional \w+ plies",
-    "joint": r"joints?|splices?",
-    "inclusion": r"inclusions?|mid-laminate|patch(es)?",
+    "joint": r"joints?|splices?|scarf(ed)?|bolted",
+    "inclusion": r"inclusions?|mid-laminate|patch(es)?|"
+    r"(teflon|ptfe|delamination) inserts?|embedded (defect|flaw)s?",
     "waviness": r"waviness|wavy|wrinkle[sd]?|(in|of)-plane waves?",
 }
 _ANY = "|".join(_DETAILS.values())

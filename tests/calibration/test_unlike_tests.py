@@ -64,12 +64,16 @@ def test_strengths_that_are_fitted_apart_may_differ():
     assert grave(strengths(620, 6.6).head(6), model="strength") == ["unlike-tests"]
 
 
+def test_lives_that_differ_by_their_direction_are_named():
+    assert grave(joined(series(1, Direction="warp"), series(2, 0.2, Direction="weft"))) == ["unlike-tests"]
+
+
 def test_lives_along_and_across_the_fibres_are_refused():
     with pytest.raises(InputError, match="fall into groups"):
         prepare({"data": joined(series(1), series(2, weaker=12))})
 
 
-@pytest.mark.parametrize("column", ["Batch", "Plate", "Cure", "Laboratory"])
+@pytest.mark.parametrize("column", ["Batch", "Plate", "Cure", "Laboratory", "Cure level", "Loading mode"])
 def test_series_that_differ_are_named_until_they_are_parted(column):
     table = joined(series(1, **{column: "A"}), series(2, longer=5, **{column: "B"}))
     assert grave(table) == ["unlike-tests"]
@@ -174,3 +178,17 @@ def test_a_library_takes_plain_coupons_of_one_series(tmp_path):
     (laminate,), warnings = read_laminates([tmp_path / "coupons.csv"])
     np.testing.assert_allclose(10 ** laminate.dry[0.1]["value"], series(1)["Cycles"])
     assert {"series-left-out", "rows-left-out"} <= {each.code for each in warnings}
+
+
+@pytest.mark.parametrize(
+    ("remark", "detail"),
+    [
+        ("drilled 6 mm", "hole"),
+        ("BVID", "dent"),
+        ("scarf repair", "joint"),
+        ("Teflon insert", "inclusion"),
+        ("pin holes on the surface", ""),
+    ],
+)
+def test_a_detail_is_known_by_the_words_of_a_laboratory(remark, detail):
+    assert detail_in(remark) == detail

@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from bladerisk import InputError, load_study
+from bladerisk.chains.model import Model
+from bladerisk.propagation.inputs.joint import Draws
+from bladerisk.propagation.inputs.quantities import ANY, Calibrated
+from bladerisk.propagation.inputs.tables import replaced
+from bladerisk.readers._loads.channel_names import EDGE, TORSION, meaning_of
 from bladerisk.readers.loads import read_cycles
+from bladerisk.study.life import Life
 from test_load_properties import CURVE, GLASS, TESTED, TIME, history, study, years
 
 REFERENCE = {"cycles": 1e7, "years": 25}
@@ -304,3 +310,114 @@ def test_a_start_up_is_named_and_turbulence_or_a_stop_is_not():
     assert not any(
         warned(np.convolve(rng.standard_normal(len(TIME) + 19), np.ones(20), "valid")) for _ in range(30)
     )
+
+
+def test_a_full_table_carries_the_error_for_a_calibrated_curve_that_it_misses(tabled):
+    chain = tabled([4, 8, 12]).model().chain
+    slope = Calibrated(calibration="fit", parameter="slope", domain=ANY)
+    calibrated = replaced(chain, {"material.sn.slope": slope})
+    models = [Model.of(calibrated, [Draws({"fit.slope": m + np.linspace(-0.1, 0.1, 50)})]) for m in (10, 18)]
+    assert ["equivalent_loads.spectrum_z" in each.inputs.names for each in models] == [False, True]
+    assert {"slope-not-covered", "slope-stretched"} & {each.code for each in Life.of(models[1]).warnings}
+
+
+def headed(words):
+    return {"Flap range (kNm)": None, f"Flap range ({words}) (kNm)": [9000]}
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        *map(headed, ["m=4", "slope 4", "Wöhler 4", "Neq=10^8", "Neq=100,000,000", "1 Hz", "m=10, 20 years"]),
+        *({"Ref. cycles": 1e8}, {"Lifetime (yr)": 20}, {"Type": "amplitude"}),
+    ],
+)
+def test_a_contradiction_is_refused_however_it_is_headed(tabled, columns):
+    with pytest.raises(InputError, match=r"contradict|says otherwise"):
+        tabled(columns=columns)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"N": 1}, {"feq (Hz)": 0.013}, {"Lifetime (h)": 219150}, {"Type": "Range"}, headed("m=10, Neq=10^7")],
+)
+def test_a_column_that_contradicts_nothing_is_let_through(tabled, columns):
+    assert set(codes(tabled(columns=columns))) == {"two-directions", "no-mean-loads"}
+
+
+def by_direction(ranges):
+    columns = {"Direction (deg)": 30 * np.arange(len(ranges)), "Slope": 10, "Range (kNm)": ranges}
+    return columns | {"Flap range (kNm)": None, "Edge range (kNm)": None}
+
+
+def test_an_empty_direction_unloads_no_other(tabled):
+    planar = 9000 * np.abs(np.cos(np.radians(30 * np.arange(6))))
+    sound, half_empty, gap = (
+        tabled(columns=by_direction(each))
+        for each in (planar, np.r_[planar, 0 * planar], np.r_[0, planar[1:]])
+    )
+    assert years(half_empty) == pytest.approx(years(sound))
+    assert "gap-in-loads" in codes(half_empty)
+    assert ["direction-unloaded" in codes(each) for each in (sound, gap)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("ranges", "code"),
+    [
+        ([200, 2000, 9000], "loads-rise-outwards"),
+        ([9000, 0, 0], "outer-blade-unloaded"),
+        ([9, 2, 0], "negligible-stress"),
+    ],
+)
+def test_loads_that_no_blade_has_are_named(tabled, ranges, code):
+    columns = {"Span": [0, 0.5, 1], "Slope": 10, "Flap range (kNm)": ranges}
+    assert code in codes(tabled(columns=columns, structure="blade"))
+
+
+def test_idling_is_told_from_parked_cases_and_from_availability():
+    assert "unlike-cases" in codes(windy(**{f"idle{at}": IDLE | {"wind_speed_m_s": at} for at in (9, 10)}))
+    assert not codes(windy(parked=IDLE | {"wind_speed_m_s": 30}, storm={"wind_speed_m_s": 42, "range": 140}))
+    available = {f"idle{at}": IDLE | {"wind_speed_m_s": at, "share": 0.97} for at in range(4, 25, 4)}
+    assert set(codes(windy(**available))) == {"mostly-idle"}
+
+
+@pytest.mark.parametrize(
+    ("label", "load"),
+    [
+        *(("Lead-lag moment", EDGE), ("M_IP", EDGE), ("Pitching moment", TORSION), ("MzBR", TORSION)),
+        *(("Wedge 1", ""), ("Moment about the edgewise axis", ""), ("Tip moment", ""), ("Loop 2", "")),
+    ],
+)
+def test_plain_words_tell_a_load_only_where_they_are_clear(label, load):
+    assert meaning_of(label).load == load
+
+
+def of_history(tmp_path, table, **keys):
+    pd.DataFrame({"Time (s)": TIME} | table).to_csv(
+        path := tmp_path / f"{len(list(tmp_path.iterdir()))}.csv", index=False
+    )
+    loads = {"run": {"file": str(path), "hours_per_year": 8766} | keys}
+    hot_spot = (
+        {"tube": {"outer_diameter_m": 2, "thickness_mm": 30}} if "channels" in keys else {"mpa_per_unit": 1}
+    )
+    return study("tube", loads=loads, hotspot=hot_spot)
+
+
+@pytest.mark.parametrize("names", [("Blade 1 flap", "Blade 2 edge"), ("Flap 10m", "Edge 20m")])
+def test_plain_words_tell_two_gauges_apart(tmp_path, names):
+    table = dict(zip((f"{name} (kNm)" for name in names), history(np.random.default_rng(0)), strict=False))
+    assert "wrong-channel" in codes(
+        of_history(tmp_path, table, channels={"flap": names[0], "edge": names[1]})
+    )
+
+
+def test_a_steady_channel_is_held_against_the_static_strength(tmp_path):
+    lives = [years(of_history(tmp_path, {"Stress (MPa)": level})) for level in (1000, -700, 500, 0)]
+    assert lives[:2] == [0, 0]
+    assert min(lives[2:]) > 1e30
+
+
+def test_a_duration_far_beyond_the_times_is_named(tmp_path):
+    table = {"Stress (MPa)": 100 * np.sin(TIME)}
+    warned = [codes(of_history(tmp_path, table, duration_s=seconds)) for seconds in (60, 600)]
+    assert ["duration-contradicted" in each for each in warned] == [False, True]

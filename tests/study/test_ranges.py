@@ -269,6 +269,8 @@ def test_a_laminate_that_never_soaks_keeps_its_dry_life():
         ("thesis-blade", "material.sn.strain_exponent"),
         ("cracked-root", "material.slope"),
         ("glare", "paris.exponent"),
+        ("tidal", "site.speed_factor"),
+        ("tidal", "rotor.rpm"),
     ],
 )
 def test_no_chain_turns_nan_into_a_life(name, key):

@@ -31,7 +31,10 @@ FEWEST_IN_SERIES, MOST_SERIES = 3, 100
 SLOPES = np.geomspace(3, 40, 16)
 _NAME = r"(specimen|coupon|sample|test)?_?(id|name|no|nr|number|code|label)?"
 # These follow from the load or from the result, so lives differ by them in any sample.
-_NO_SERIES = r"fail|fract|mode\b|locat|cycle|life|strain|stress|strength|load_k?n|force|freq|hz|level|row"
+_NO_SERIES = (
+    r"fail|fract|(?<!load_)(?<!loading_)mode\b|locat|cycle|life|strain|stress|strength|load_k?n|force|freq|"
+    r"hz|(?<!cure_)level|row"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +99,7 @@ def _labellings(tests: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
     """Each way in which the file sorts the tests into series, once."""
     seen = []
     names = [name for name in text_columns(tests) if not re.search(_NO_SERIES, name)]
+    names += ["direction"] if "direction" in tests else []  # of the fibres, in a file of fatigue tests
     columns = [(name, tests[name]) for name in names if len(set(tests[name].tolist())) > 1]
     columns += [("", labels.map(series_in)) for name, labels in columns if re.fullmatch(_NAME, name)]
     for name, labels in sorted(columns, key=lambda pair: pair[0] not in ("orientation", "batch", "series")):

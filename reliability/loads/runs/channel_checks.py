@@ -57,7 +57,9 @@ def _contradictions(gauge: Channels, labels: Mapping[str, str]) -> Iterator[tupl
         if len(set(filter(None, known.values()))) > 1:
             found = ", ".join(f"{said[key]}: {value}" for key, value in known.items() if value)
             yield f"the channels differ in their {part} ({found})", "name those of one gauge"
-    flap = meant.get("flap", meaning_of(""))
+    flap, edge = (meant.get(key, meaning_of("")) for key in ("flap", "edge"))
+    if flap.metres and edge.metres and flap.metres != edge.metres:
+        yield f"{said['flap']} and {said['edge']} differ in their station", "name those of one gauge"
     if gauge.pitch and flap.axes in ("blade", "section"):
         yield f"{said['flap']} turns with the blade already", "remove pitch"
     if isinstance(gauge, Gauge) and flap.station not in ("", ROOT) and "span" not in gauge.model_fields_set:

@@ -25,6 +25,7 @@ MOST_STRONGER_WIND = 0.02  # of a year, above the highest bin
 FAR_M_S, CUT_IN_M_S, MOST_FAR_WIND = 3.0, 4.0, 0.15
 # Seeds differ by less than this in their equivalent loads. A flat slope shows the number of cycles too.
 UNLIKE_LOADS, COMPARED_SLOPE = 1.8, 4.0
+USUAL_MIDDLE_M_S, CUT_OUT_M_S = 18.0, 25.0
 ROUNDING = 0.011  # of shares
 # These stand in for calibrated numbers until they are sampled, and bear on no life.
 _USUAL_SPEED_M_S, _USUAL_SHAPE = 8.5, 2.0
@@ -163,8 +164,9 @@ def _of_speeds(speeds: Array, wind: Wind) -> Iterator[Notice]:
             f"climate: for {far:.0%} of the year the wind is more than {FAR_M_S:g} m/s from all of them.",
             "Add cases, with a wind_speed_m_s about every 2 m/s.",
         )
-    # In knots, the cases of a turbine start above 5 and end above 30.
-    if speeds[-1] > (30 if speeds[0] > 5 else 40) and above(speeds[-1:])[0] < 1e-4:
+    # In knots, the cases of a turbine start above 5 and end above 30. A few parked cases move no median.
+    is_high = speeds[-1] > (30 if speeds[0] > 5 else 40) and np.median(speeds) > USUAL_MIDDLE_M_S
+    if is_high and above(speeds[-1:])[0] < 1e-4:
         yield serious(
             "unlikely-wind-speeds",
             f"wind_speed_m_s goes up to {speeds[-1]:g}, which all but never comes where the mean wind is "
@@ -181,14 +183,26 @@ def _of_conditions(cases: Mapping[str, LoadCase], counted: Mapping[str, CountedC
         return float(damage / (counted[name].duration_s or 1.0)) ** (1 / COMPARED_SLOPE)
 
     by_speed, mild, unfilled = _by_speed(cases), list[str](), list[str]()
+    mostly_mild: dict[float, str] = {}
     greatest = [0.0, *(max(map(load, names)) for names in by_speed.values()), 0.0]
     for place, (speed, names) in enumerate(by_speed.items(), 1):
         seeds = {name: load(name) for name in names if cases[name].share is None}
         if not seeds and sum(cases[name].share or 0 for name in names) < 1 - ROUNDING:
             unfilled.append(f"{speed:g}")
         mild += [name for name in seeds if UNLIKE_LOADS * seeds[name] < max(seeds.values())]
-        if UNLIKE_LOADS * greatest[place] < min(greatest[place - 1], greatest[place + 1]):
+        around = min(max(greatest[:place]), max(greatest[place + 1 :]))
+        if speed <= CUT_OUT_M_S and UNLIKE_LOADS * greatest[place] < around:
             mild += seeds
+        lesser = [name for name in names if UNLIKE_LOADS * load(name) < greatest[place]]
+        if sum(cases[name].share or 0 for name in lesser) > 0.5:
+            mostly_mild[speed] = lesser[0]
+    if len(mostly_mild) > len(by_speed) / 2:
+        yield serious(
+            "mostly-idle",
+            f"At most wind speeds, cases of far lower loads than the others have most of the time: "
+            f"{listing(mostly_mild.values(), 6)}.",
+            "Check that share is each case's own part of the time, and not the turbine's availability.",
+        )
     if mild:
         yield serious(
             "unlike-cases",

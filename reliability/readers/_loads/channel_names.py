@@ -29,13 +29,13 @@ _OPENFAST: dict[str, Axes] = {
     rf"b{_BLADE}{_NODE}{_LOAD}l?": "section",
     rf"b{_BLADE}{_NODE}{_LOAD}(r|nt)": "blade",
 }
-_OTHER_PARTS = r"(twr|twht|yawbr|lss|hss|ptfm|nac)[a-z\d]+|azimuth"
+_OTHER_PARTS = r"(twr|twht|yawbr|lss|hss|ptfm|nac)[a-z\d]+|azimuth|rottorq|gentq|tower[a-z\d_]*"
 _HAWC2 = r"(?P<load>[mf][xyz]) (mbdy: ?(?P<body>\S+) (?P<node>.*?) ?)?coo: ?(?P<axes>\S+)"
 _HAWC2_AXES: dict[str, Axes] = {"hub": "rotor", "blade": "blade", "local": "section"}
 _WORDS = {
-    FLAP: r"flap|out.?of.?plane",
-    EDGE: r"(?<!ing.)edge|(?<![a-z])in.?plane",
-    TORSION: r"torsion|(?<![a-z])mz(?![a-z])",
+    FLAP: r"flap|out.?of.?plane|(?<![a-z])m?oop(?![a-z])",
+    EDGE: r"(?<!ing.)(?<![hlw])edge|(?<![a-z])(in.?plane|m_?ip(?![a-z]))|lead.?lag|chordwise (bend|mom)",
+    TORSION: r"torsion|(twist(ing)?|pitch(ing)?).?moment|(?<![a-z])(m?tors|mz(b|br|r)?)(?![a-z])",
 }
 
 
@@ -47,6 +47,8 @@ class Meaning(NamedTuple):
     station: str = ""
     axes: Axes | None = None
     is_hawc2: bool = False
+    metres: str = ""
+    """A distance in a name, which may be from the root or from the rotor's axis."""
 
 
 def meaning_of(label: str) -> Meaning:
@@ -71,4 +73,12 @@ def meaning_of(label: str) -> Meaning:
     if found := re.search(rf"blade {_BLADE} {_LOAD} \(.* axes", label):
         return Meaning(_LOADS.get(found["load"], ""), found["blade"])
     loads = [load for load, words in _WORDS.items() if re.search(words, label)]
-    return Meaning(loads[0] if len(loads) == 1 else "")
+    # A moment about the flapwise axis is the edgewise one, so such words tell nothing for sure.
+    is_clear = len(loads) == 1 and not re.search(r"(?<![a-z])(about|around)(?![a-z])", label)
+    blade = re.search(rf"(?<![a-z])blade[ _]?{_BLADE}(?![\d.]| ?m\b)", label)
+    metres = re.search(r"(?<![\d.])(\d+(\.\d+)?) ?m(?![a-z])", label)
+    return Meaning(
+        loads[0] if is_clear else "",
+        blade["blade"] if blade else "",
+        metres=f"{float(metres[1]):g} m" if metres else "",
+    )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.notices import Notice, caution
+from ...core.notices import Notice, caution, serious
 from ...core.types import Array, Mask
 from ...core.wording import counted, listing
 from .._tabular.numbers import is_fill_value, is_number, text_of
@@ -24,6 +24,7 @@ from .sources import LoadOptions
 _KINDS = {"moment": (MOMENT, 1.0), "force": (FORCE, 1.0), "angle": (ANGLE, np.pi / 180)}
 # A start-up shows in the first seconds, has died away later, and passes the later range by this share of it.
 FIRST_S, SETTLED_S, START_UP_EXCESS, LEAST_LATE_VALUES = 10.0, 100.0, 0.3, 30
+LONGER_THAN_RECORD = 1.5
 _NUMBER_FORMAT = re.compile(r"(\.\d*)?([eEdD][+-]?\d*)?$")
 
 
@@ -90,6 +91,8 @@ def read_record(table: DataTable, channels: Sequence[str], options: LoadOptions)
         raise table.problem("a history needs at least two values")
     warn_of_flags(table, set(positions.values()))
     duration = options.duration_s or (None if time is None else _duration(table, time))
+    if time is not None and options.duration_s:
+        _warn_of_longer_duration(table, time, options.duration_s)
     used = "; ".join(map(_described, [table] * len(units), positions.values(), units))
     over = f", over {duration:,.6g} s" if duration else ""
     table.notes.append(f"Used {counted(len(values), 'value')} of {used}{over}.")
@@ -302,6 +305,15 @@ def _refuse_several_histories(table: DataTable, time: Array) -> None:
             raise table.problem(
                 f"holds a history for each '{heading}' ({listing(kinds)}); {choose_rows(heading, kinds[0])}"
             )
+
+
+def _warn_of_longer_duration(table: DataTable, time: Array, duration_s: float) -> None:
+    if duration_s > LONGER_THAN_RECORD * np.ptp(time) * len(time) / (len(time) - 1):
+        finding = (
+            f"duration_s is {duration_s:,.6g}, but the times that are used span {np.ptp(time):,.6g} s. "
+            "The rest counts as time without cycles."
+        )
+        table.warnings.append(serious("duration-contradicted", finding, "Remove it, or check the times."))
 
 
 def _duration(table: DataTable, time: Array) -> float:
