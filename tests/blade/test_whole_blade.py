@@ -75,16 +75,19 @@ def test_coupons_of_another_modulus_than_the_layer_are_warned_of(tube, tmp_path,
     assert [each.severity for each in study.check().warnings if each.code == "coupon-modulus"] == severities
 
 
-def test_pf_matches_plain_monte_carlo_over_every_patch(tube):
+@pytest.mark.parametrize(("stations", "points", "tolerance"), [(None, None, 0.1), (100, 480, 0.03)])
+def test_pf_matches_the_product_over_every_patch(tube, stations, points, tolerance):
+    grid = {"blade.stations": stations, "blade.perimeter_points": points} if stations else {}
     error = {"dist": "lognormal", "median": 1, "log_sd": 0.05, "kind": "epistemic"}
-    study = tube(**{"blade.load_factor": error})
-    rng, blades = np.random.default_rng(0), 200_000
+    study = tube(**{"blade.load_factor": error}, **grid)
     # Patches of 0.5 m: 18 rings to span 0.9, of 6 sectors, each as weak as its most stressed place.
     angles = np.abs(np.cos(np.linspace(0, 2 * np.pi, 6 * 50, endpoint=False) + np.pi / 2)).reshape(6, -1)
     moments = np.outer(600 * (1 - np.arange(18) * 0.05 / 2), angles.max(axis=1)).ravel()
-    least = (np.log10(years_at(moments)) + SCATTER * rng.standard_normal((blades, len(moments)))).min(axis=1)
-    failed = least - 10 * 0.05 / np.log(10) * rng.standard_normal(blades) <= np.log10(20)
-    assert study.failure_curve(**QUICK).cumulative[-1] == pytest.approx(failed.mean(), rel=0.1)
+    load_z, weights = np.polynomial.hermite_e.hermegauss(40)
+    margins = np.log10(years_at(np.outer(np.exp(0.05 * load_z), moments)) / 20) / SCATTER
+    exact = 1 - weights @ ndtr(margins).prod(axis=1) / weights.sum()
+    curve = study.failure_curve(band=False, target_cov=0.005)
+    assert curve.cumulative[-1] == pytest.approx(exact, rel=tolerance)
 
 
 def test_beta_converges_with_the_grid_and_a_finer_grain_is_weaker(tube):
