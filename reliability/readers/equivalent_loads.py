@@ -34,7 +34,7 @@ COLUMNS = {
     "cycles": "neq|n eq|nref|n ref|equivalent cycles|reference cycles|number of cycles|cycles|n|"
     "n equivalent|ref cycles|eq cycles|equivalent cycle count|equivalent number of cycles",
     "years": "years|life years|lifetime years|design life years|lifetime|design life|design lifetime|life",
-    "frequency": "feq|f eq|equivalent frequency|reference frequency|frequency",
+    "frequency": "feq|f eq|equivalent frequency|reference frequency",
 } | {
     f"{axis}_{kind}": f"{axis} {kind}|{axis}wise {kind}|{kind} {axis}|{kind} {axis}wise"
     for axis in ("flap", "edge")

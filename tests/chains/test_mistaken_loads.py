@@ -9,7 +9,7 @@ from bladerisk.propagation.inputs.joint import Draws
 from bladerisk.propagation.inputs.quantities import ANY, Calibrated
 from bladerisk.propagation.inputs.tables import replaced
 from bladerisk.readers._loads.channel_names import EDGE, TORSION, meaning_of
-from bladerisk.readers.loads import read_cycles
+from bladerisk.readers.loads import read_cycles, read_history
 from bladerisk.study.life import Life
 from test_load_properties import CURVE, GLASS, TESTED, TIME, history, study, years
 
@@ -415,6 +415,14 @@ def test_a_steady_channel_is_held_against_the_static_strength(tmp_path):
     lives = [years(of_history(tmp_path, {"Stress (MPa)": level})) for level in (1000, -700, 500, 0)]
     assert lives[:2] == [0, 0]
     assert min(lives[2:]) > 1e30
+
+
+@pytest.mark.parametrize(
+    ("heading", "step", "is_warned"), [("Time", 50, True), ("Time", 0.05, False), ("Time (s)", 50, False)]
+)
+def test_bare_times_that_look_like_milliseconds_are_named(heading, step, is_warned):
+    frame = pd.DataFrame({heading: step * np.arange(40), "Stress (MPa)": np.sin(np.arange(40))})
+    assert ("time-unit-assumed" in [each.code for each in read_history(frame).warnings]) == is_warned
 
 
 def test_a_duration_far_beyond_the_times_is_named(tmp_path):

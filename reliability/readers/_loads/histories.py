@@ -17,7 +17,7 @@ from .._tabular.numbers import is_fill_value, is_number, text_of
 from .._tabular.options import Reading, choose_rows, set_option
 from .._tabular.table import DataTable
 from .._tabular.times import TIME_COLUMNS, has_times, read_times
-from .._tabular.units import ANGLE, FORCE, MOMENT, unit_key
+from .._tabular.units import ANGLE, FORCE, MOMENT, TIME, unit_key
 from .._tabular.unused import warn_of_flags
 from .sources import LoadOptions
 
@@ -25,6 +25,7 @@ _KINDS = {"moment": (MOMENT, 1.0), "force": (FORCE, 1.0), "angle": (ANGLE, np.pi
 # A start-up shows in the first seconds, has died away later, and passes the later range by this share of it.
 FIRST_S, SETTLED_S, START_UP_EXCESS, LEAST_LATE_VALUES = 10.0, 100.0, 0.3, 30
 LONGER_THAN_RECORD = 1.5
+SLOWEST_STEP_S = 2.0
 _NUMBER_FORMAT = re.compile(r"(\.\d*)?([eEdD][+-]?\d*)?$")
 
 
@@ -91,6 +92,8 @@ def read_record(table: DataTable, channels: Sequence[str], options: LoadOptions)
         raise table.problem("a history needs at least two values")
     warn_of_flags(table, set(positions.values()))
     duration = options.duration_s or (None if time is None else _duration(table, time))
+    if time is not None and "time" in table and not (options.duration_s or options.time_unit):
+        _warn_of_milliseconds(table, time)
     if time is not None and options.duration_s:
         _warn_of_longer_duration(table, time, options.duration_s)
     used = "; ".join(map(_described, [table] * len(units), positions.values(), units))
@@ -305,6 +308,19 @@ def _refuse_several_histories(table: DataTable, time: Array) -> None:
             raise table.problem(
                 f"holds a history for each '{heading}' ({listing(kinds)}); {choose_rows(heading, kinds[0])}"
             )
+
+
+def _warn_of_milliseconds(table: DataTable, time: Array) -> None:
+    column, step = table.column("time"), float(np.median(np.diff(time[:1000])))
+    is_bare = not (column.unit or TIME.factor(column.heading))
+    is_number_column = is_number(text_of(table.cells[column.position].iloc[0]))
+    if is_bare and is_number_column and step >= SLOWEST_STEP_S:
+        finding = (
+            f"'{column.heading}' has no unit, and was taken as seconds. Steps of {step:g} s are too long to "
+            "follow a rotor's loads; if they are milliseconds, the life is 1,000 times too long."
+        )
+        cure = f"Write the unit in the heading, or {set_option('time_unit', 'ms')}."
+        table.warnings.append(serious("time-unit-assumed", finding, cure))
 
 
 def _warn_of_longer_duration(table: DataTable, time: Array, duration_s: float) -> None:
