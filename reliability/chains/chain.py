@@ -1,6 +1,6 @@
 """What every chain is: the inputs of a forward model, and the lives that follow from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Annotated, ClassVar, Self
@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 
 from ..core import roles
+from ..core.notices import Notice
 from ..core.ranges import Range
 from ..core.schema import Section
 from ..core.types import Array
@@ -75,6 +76,10 @@ class Chain(Section):
     def tells_flood_from_ebb(self) -> bool:
         """Whether the life would change if a tidal site's flood and ebb were swapped."""
         return False
+
+    def modulus_warnings(self, coupons_gpa: Mapping[str, float]) -> Iterable[Notice]:
+        """Where the coupons of a calibration, by name, differ in modulus from the laminate."""
+        return ()
 
     def lives(self) -> dict[str, Array]:
         """Years to each failure mode that ends the life: 0 for failure at once, inf for never."""

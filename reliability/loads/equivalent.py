@@ -11,7 +11,7 @@ from pydantic import Field
 
 from ..core import roles
 from ..core.notices import Notice, caution, note, serious
-from ..core.ranges import Range
+from ..core.ranges import DEVIATE, Range
 from ..core.schema import ExistingFile, KeyProblem, Section
 from ..core.types import Array, Mask
 from ..core.wording import listing
@@ -119,7 +119,7 @@ class EquivalentLoadTable(EquivalentLoadOptions):
     """An angle runs from the flapwise moment towards the edgewise one, or from HAWC2's Mx towards its My."""
     nodes: ExistingFile | None = None
     mean: MeanMoments | None = None
-    spectrum_z: Annotated[Real | None, SPECTRUM_ERROR] = None
+    spectrum_z: Annotated[Real | None, SPECTRUM_ERROR, DEVIATE] = None
     """The error of the spectrum's shape. It is standard normal, and left out where the table fixes it."""
 
     def contradictions(self, name: str) -> Iterator[Notice]:

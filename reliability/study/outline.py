@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..chains.model import Model
-from ..chains.whole_blade import WholeBladeChain
 from ..core.notices import Notice, about, caution, ranked
 from ..core.status import Status
 from ..reporting.result import Result
@@ -32,7 +31,7 @@ class Outline(Result):
         chain, calibrations = self.model.chain, self.definition.calibrations
         options = {name: getattr(each, "options", None) for name, each in calibrations.items()}
         stated = {name: gpa for name, each in options.items() if (gpa := getattr(each, "modulus_gpa", None))}
-        return list(chain.modulus_warnings(stated)) if isinstance(chain, WholeBladeChain) else []
+        return list(chain.modulus_warnings(stated))
 
     @property
     def flood_warnings(self) -> tuple[Notice, ...]:

@@ -89,6 +89,7 @@ def test_a_fit_is_an_ordinary_pymc_model():
 
 
 @pytest.mark.usefixtures("short_fits_without_tails")
+@pytest.mark.slow
 def test_priors_of_any_family_on_the_reported_parameters_match_a_grid():
     priors = {
         "log10_intercept": stats.t(4, 26, 2),
