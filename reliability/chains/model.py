@@ -180,10 +180,10 @@ class Model:
         for start in range(0, max(count, 1), size):
             part = slice(start, start + size)
             batch = {name: array[part] if len(array) > 1 else array for name, array in arrays.items()}
-            for name, result in evaluate(self.bind(batch)).items():
-                if name not in results:
-                    results[name] = np.empty((count, *result.shape[1:]))
-                results[name][part] = result
+            for key, result in evaluate(self.bind(batch)).items():
+                if key not in results:
+                    results[key] = np.empty((count, *result.shape[1:]))
+                results[key][part] = result
         for result in results.values():
             result[undefined] = np.nan
         return results

@@ -186,8 +186,10 @@ def read_run(files: Sequence[Source], options: LoadOptions) -> tuple[LoadCycles,
         record = _checked(read_record(table, (), options), options)
     ((channel, values),) = record.values.items()
     record = replace(record, notes=(*record.notes, rainflow_note(options)))
-    rows = count_cycles(values, options.repeats) if np.ptp(values) else (np.zeros(1), values[:1], np.ones(1))
-    cycles = _cycles(record, record.units[channel], *rows, record.duration_s)
+    counts = (
+        count_cycles(values, options.repeats) if np.ptp(values) else (np.zeros(1), values[:1], np.ones(1))
+    )
+    cycles = _cycles(record, record.units[channel], *counts, record.duration_s)
     return cycles, None if record.time_s is None else record.time_s[[0, -1]]
 
 
